@@ -1,0 +1,71 @@
+import { isoTime } from './duration.ts';
+import { stampOf } from './evaluation.ts';
+import { evidenceOf, findingsOf, lacksData, type Witness } from './evidence.ts';
+import { deriveId } from './hash.ts';
+import type { Trigger } from './program.ts';
+import type { Alert, Findings, Reason } from './results.ts';
+
+/** One trigger over instants that only ever move forward. */
+export class BatchTrigger {
+  private sinceMs: number | null = null;
+  private lapsedMs: number | null = null;
+  private open: Alert | null = null;
+
+  constructor(
+    private readonly trigger: Trigger,
+    private readonly patientId: string,
+    private readonly send: (alert: Alert) => void,
+  ) {}
+
+  get deadlineMs(): number {
+    if (this.open) return this.lapsedMs === null ? Infinity : this.lapsedMs + this.trigger.keepFiringMs;
+    return this.sinceMs === null ? Infinity : this.sinceMs + this.trigger.sustainedMs;
+  }
+
+  observe(witness: Witness): void {
+    const { frame, scenario } = witness;
+    const { rule, severity, condition, clearWhen } = this.trigger;
+    const isTrue = frame.condition(condition)();
+    if (this.open) {
+      const lacks = (part: typeof condition) => !!this.open && lacksData(part, this.open.evidence, witness);
+      const isHeld = isTrue || (!!clearWhen && !frame.condition(clearWhen)() && !lacks(clearWhen));
+      this.lapsedMs = isHeld ? null : (this.lapsedMs ?? frame.timeMs);
+      if (frame.timeMs < this.deadlineMs) return;
+      const isLost = lacks(condition) || (!!clearWhen && lacks(clearWhen));
+      this.close(frame.timeMs, isLost ? 'no_data' : 'cleared', findingsOf(this.trigger, witness));
+      return;
+    }
+    this.sinceMs = isTrue ? (this.sinceMs ?? frame.timeMs) : null;
+    if (this.sinceMs === null || frame.timeMs < this.deadlineMs) return;
+    this.open = {
+      id: deriveId(this.patientId, scenario.name, rule, this.sinceMs, 0),
+      revision: 1,
+      status: 'firing',
+      patient_id: this.patientId,
+      ...stampOf(scenario),
+      rule,
+      severity,
+      since: isoTime(this.sinceMs),
+      fired_at: isoTime(frame.timeMs),
+      resolved_at: null,
+      reason: null,
+      evidence: evidenceOf(this.trigger, witness),
+    };
+    this.send(this.open);
+  }
+
+  close(timeMs: number, reason: Reason, resolution?: Findings): void {
+    if (this.open) {
+      const evidence = { ...this.open.evidence, ...(resolution && { resolution }) };
+      this.send({
+        ...this.open,
+        revision: 2,
+        status: 'resolved',
+        resolved_at: isoTime(timeMs),
+        reason,
+        evidence,
+      });
+    }
+    this.open = this.sinceMs = this.lapsedMs = null;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Comparator } from './scenario.ts';
+
+/** Inside the evaluators a missing value is NaN, which arithmetic carries along by itself. */
+export const NULL = Number.NaN;
+
+function isClose(left: number, right: number): boolean {
+  const magnitude = Math.max(Math.abs(left), Math.abs(right));
+  return Math.abs(left - right) <= Math.max(1e-12, 1e-9 * magnitude);
+}
+
+/** Each honours the tolerance, and each is false when either side is null. */
+export const COMPARISONS: Record<Comparator, (left: number, right: number) => boolean> = {
+  '==': isClose,
+  '!=': (left, right) => (left < right || left > right) && !isClose(left, right),
+  '<': (left, right) => left < right && !isClose(left, right),
+  '<=': (left, right) => left <= right || isClose(left, right),
+  '>': (left, right) => left > right && !isClose(left, right),
+  '>=': (left, right) => left >= right || isClose(left, right),
+};
+
+/** For JSON, and rounded to 12 digits, so that 1.2 - 0.9 reads as 0.3. */
+export function presented(value: number): number | null {
+  if (Number.isNaN(value)) return null;
+  return Number.isInteger(value) ? value + 0 : Number(value.toPrecision(12));
+}
+
+/** True, false, or undefined when it is not known. */
+export type Verdict = boolean | undefined;
+
+export function either(left: Verdict, right: Verdict): Verdict {
+  if (left || right) return true;
+  return left === undefined || right === undefined ? undefined : false;
+}
+
+export function opposite(verdict: Verdict): Verdict {
+  return verdict === undefined ? undefined : !verdict;
+}
+
+export function both(left: Verdict, right: Verdict): Verdict {
+  return opposite(either(opposite(left), opposite(right)));
+}

@@ -1,0 +1,148 @@
+import { compileMachine } from './compile-machine.ts';
+import { compileOutputs } from './compile-outputs.ts';
+import { compilePopulation } from './compile-population.ts';
+import { compileSignalGroups, compileSignals } from './compile-signals.ts';
+import { hasErrors } from './diagnostic.ts';
+import { located } from './expression-error.ts';
+import { hashScenario } from './hash.ts';
+import { parseExpression, type Syntax } from './parser.ts';
+import { inDependencyOrder } from './references.ts';
+import { isFlag, Resolver } from './resolver.ts';
+import type { Dialect, Rule, Scenario, Trend } from './scenario.ts';
+import { dialectOf, readScenarioFile, type ScenarioFile } from './scenario-file.ts';
+import type { Path, YamlSource } from './yaml-source.ts';
+
+export interface CompiledScenario {
+  scenario: Scenario;
+  /** As written, for the triggers and settings that the 0.2 dialect keeps in the file. */
+  file: ScenarioFile;
+  source: YamlSource;
+  /** For the conditions that a pipeline file adds. */
+  resolver: Resolver;
+}
+
+/** A trend or rule that has been parsed, but whose names are not looked up yet. */
+interface Definition {
+  name: string;
+  path: Path;
+  text: string;
+  syntax: Syntax;
+  spec: Pick<ScenarioFile['logic'][string], 'severity' | 'description' | 'recommendation'>;
+}
+
+/** Returns undefined when the scenario has errors. They are in the source's diagnostics. */
+export function compileScenario(source: YamlSource, isStrict = false): CompiledScenario | undefined {
+  const dialect = dialectOf(source.value);
+  if (isStrict && dialect !== '0.5') {
+    const isDeclared = Object.hasOwn(Object(source.value), 'psdl_version');
+    source.error([isDeclared ? 'psdl_version' : 'scenario'], {
+      code: isDeclared ? 'E003' : 'E002',
+      message: `This file is in the ${dialect} dialect, and --strict asks for psdl_version "0.5"`,
+      suggestion: 'Rewrite it in PSDL 0.5, or check it without --strict.',
+    });
+    return undefined;
+  }
+  const file = readScenarioFile(source, dialect);
+  if (!file) return undefined;
+
+  const { trends, rules, resolver } = compileDefinitions(source, file, dialect);
+  const unhashed = {
+    name: file.scenario.name,
+    version: file.scenario.version ?? file.version ?? '0.0.0',
+    dialect,
+    description: file.scenario.description ?? file.description ?? null,
+    audit: file.audit
+      ? {
+          intent: file.audit.intent,
+          rationale: file.audit.rationale,
+          provenance: file.audit.provenance.reference,
+        }
+      : null,
+    signals: compileSignals(source, file),
+    signalGroups: compileSignalGroups(source, file),
+    trends,
+    rules,
+    population: compilePopulation(source, file),
+    machine: compileMachine(source, file, resolver, dialect),
+    outputs: compileOutputs(source, file, resolver, dialect),
+    // Last, since transitions and outputs add operands of their own.
+    operands: [...resolver.operands.values()],
+  };
+  if (hasErrors(source.diagnostics)) return undefined;
+  if (dialect === '0.2' && unhashed.operands.some(({ operator }) => operator === 'slope')) {
+    source.note(['trends'], {
+      message: 'This file is in the 0.2 streaming dialect, so its slope is per hour',
+      suggestion: 'In PSDL 0.3 and later it is per second: multiply it by 3600 when you upgrade.',
+    });
+  }
+  return { scenario: { ...unhashed, hash: hashScenario(unhashed) }, file, source, resolver };
+}
+
+function compileDefinitions(source: YamlSource, file: ScenarioFile, dialect: Dialect) {
+  const parsedTrends = parseSection(source, 'trends', file.trends);
+  const parsedRules = parseSection(source, 'logic', file.logic);
+
+  // In 0.2 a trend may be a comparison. It becomes a rule, and its left side stays a trend.
+  const isCondition = ({ syntax }: Definition) =>
+    dialect === '0.2' && ['compare', 'and', 'or', 'not'].includes(syntax.kind);
+  const conditions = parsedTrends.filter(isCondition);
+  for (const { name, path } of conditions.filter(({ name }) => Object.hasOwn(file.logic, name))) {
+    source.error(path, { message: `"${name}" is both a trend and a rule`, suggestion: 'Rename one.' });
+  }
+  const numeric = parsedTrends.flatMap((trend) => {
+    if (!isCondition(trend)) return [trend];
+    return trend.syntax.kind === 'compare' ? [{ ...trend, syntax: trend.syntax.left }] : [];
+  });
+  const compound = conditions.filter(({ syntax }) => syntax.kind !== 'compare').map(({ name }) => name);
+  const resolver = new Resolver(
+    {
+      signals: new Set(Object.keys(file.signals)),
+      trends: new Set(Object.keys(file.trends).filter((name) => !compound.includes(name))),
+      rules: new Set([...Object.keys(file.logic), ...conditions.map(({ name }) => name)]),
+      flags: new Set(numeric.filter(({ syntax }) => isFlag(syntax)).map(({ name }) => name)),
+    },
+    dialect === '0.2',
+  );
+
+  const trends = numeric.flatMap(({ name, path, syntax }): Trend[] => {
+    const quantity = located(source, path, () => resolver.quantity(syntax));
+    return quantity ? [{ name, quantity }] : [];
+  });
+  const rules = [...conditions.map(namingOwnTrend), ...parsedRules].flatMap(
+    ({ name, path, text, syntax, spec }): Rule[] => {
+      const condition = located(source, path, () => resolver.condition(syntax));
+      const { severity = null, description = null, recommendation = null } = spec;
+      return condition ? [{ name, text, condition, severity, description, recommendation }] : [];
+    },
+  );
+  const onCycle = (section: string) => (names: string[]) => {
+    const message = `Circular reference: ${names.join(' → ')}`;
+    const suggestion = 'Define one of them from signals alone.';
+    source.error([section, ...names.slice(0, 1)], { code: 'E005', message, suggestion }, 'key');
+  };
+  return {
+    resolver,
+    trends: inDependencyOrder(trends, 'trend', (trend) => trend.quantity, onCycle('trends')),
+    rules: inDependencyOrder(rules, 'rule', (rule) => rule.condition, onCycle('logic')),
+  };
+}
+
+function namingOwnTrend(definition: Definition): Definition {
+  const { name, syntax } = definition;
+  if (syntax.kind !== 'compare') return definition;
+  return { ...definition, syntax: { ...syntax, left: { kind: 'name', name, start: 0 } } };
+}
+
+function parseSection(source: YamlSource, section: string, specs: ScenarioFile['logic']): Definition[] {
+  return Object.entries(specs).flatMap(([name, spec]) => {
+    const text = spec.when ?? spec.expr;
+    if (text === undefined) {
+      const problem = { message: `Rule "${name}" has no condition`, suggestion: 'Add "when".' };
+      source.error([section, name], { code: 'E002', ...problem }, 'key');
+      return [];
+    }
+    const path = [section, name, spec.when === undefined ? 'expr' : 'when'];
+    const syntax = located(source, path, () => parseExpression(text));
+    return syntax ? [{ name, path, text: text.trim().replace(/\s+/g, ' '), syntax, spec }] : [];
+  });
+}

@@ -1,0 +1,114 @@
+import { COMPARISONS, NULL } from './compare.ts';
+import { defined } from './program.ts';
+import type { Condition, Quantity, Scenario } from './scenario.ts';
+
+/** Holds one value of an instant, where the expressions that name it can read it. */
+export interface Cell<Value> {
+  value: Value;
+}
+
+interface Formula<Value> extends Cell<Value> {
+  compute: () => Value;
+}
+
+/**
+ * A scenario's trends and rules at one instant. An evaluator fills in the operands and calls
+ * `compute`. It holds nothing of a patient between instants, so one frame serves them all.
+ */
+export class Frame {
+  timeMs = 0;
+  state: string | null = null;
+  previousState: string | null = null;
+  readonly operands = new Map<string, Cell<number>>();
+  readonly trends = new Map<string, Formula<number>>();
+  readonly rules = new Map<string, Formula<boolean>>();
+  private readonly trendList: Formula<number>[];
+  private readonly ruleList: Formula<boolean>[];
+  private readonly transitions: { from: string; to: string; applies: () => boolean }[];
+
+  constructor(scenario: Scenario) {
+    for (const { text } of scenario.operands) this.operands.set(text, { value: NULL });
+    for (const { name, quantity } of scenario.trends) {
+      this.trends.set(name, { value: NULL, compute: this.quantity(quantity) });
+    }
+    for (const { name, condition } of scenario.rules) {
+      this.rules.set(name, { value: false, compute: this.condition(condition) });
+    }
+    this.trendList = [...this.trends.values()];
+    this.ruleList = [...this.rules.values()];
+    this.transitions = (scenario.machine?.transitions ?? []).map(({ from, to, condition }) => ({
+      from,
+      to,
+      applies: this.condition(condition),
+    }));
+  }
+
+  /** Computes trends and rules, then takes the first transition that applies to `state`. */
+  compute(): void {
+    for (const trend of this.trendList) trend.value = trend.compute();
+    for (const rule of this.ruleList) rule.value = rule.compute();
+    for (const { from, to, applies } of this.transitions) {
+      if (from !== this.state || !applies()) continue;
+      if (to !== from) [this.previousState, this.state] = [from, to];
+      return;
+    }
+  }
+
+  operand(text: string): Cell<number> {
+    return defined(this.operands.get(text), text);
+  }
+
+  quantity(quantity: Quantity): () => number {
+    if (quantity.kind === 'number') return () => quantity.value;
+    if (quantity.kind !== 'arithmetic') {
+      const cell =
+        quantity.kind === 'operand'
+          ? this.operand(quantity.text)
+          : defined(this.trends.get(quantity.name), quantity.name);
+      return () => cell.value;
+    }
+    const [left, right] = [this.quantity(quantity.left), this.quantity(quantity.right)];
+    switch (quantity.operator) {
+      case '+':
+        return () => finite(left() + right());
+      case '-':
+        return () => finite(left() - right());
+      case '*':
+        return () => finite(left() * right());
+      case '/':
+        return () => {
+          // A divisor that equals zero within the tolerance is zero with rounding noise.
+          const divisor = right();
+          return COMPARISONS['=='](divisor, 0) ? NULL : finite(left() / divisor);
+        };
+    }
+  }
+
+  condition(condition: Condition): () => boolean {
+    switch (condition.kind) {
+      case 'compare': {
+        const compare = COMPARISONS[condition.operator];
+        const [left, right] = [this.quantity(condition.left), this.quantity(condition.right)];
+        return () => compare(left(), right());
+      }
+      case 'rule': {
+        const cell = defined(this.rules.get(condition.name), condition.name);
+        return () => cell.value;
+      }
+      case 'state':
+        return () => this.state === condition.name;
+      case 'not': {
+        const operand = this.condition(condition.operand);
+        return () => !operand();
+      }
+      default: {
+        const [left, right] = [this.condition(condition.left), this.condition(condition.right)];
+        return condition.kind === 'and' ? () => left() && right() : () => left() || right();
+      }
+    }
+  }
+}
+
+function finite(value: number): number {
+  return Number.isFinite(value) ? value : NULL;
+}

@@ -1,0 +1,131 @@
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+} from 'yaml';
+import type { Diagnostic, Place, Problem } from './diagnostic.ts';
+
+export type Path = readonly PropertyKey[];
+
+/** The key at a path, its value, or a character within a text value. */
+export type Spot = 'key' | 'value' | number;
+
+/** A YAML file that can say where each of its values stands, and the diagnostics found in it. */
+export class YamlSource {
+  readonly diagnostics: Diagnostic[] = [];
+  /** Undefined when the file is not valid YAML. */
+  readonly value: unknown;
+  private readonly lines = new LineCounter();
+  private readonly document: Document;
+  private readonly text: string;
+
+  constructor(
+    readonly file: string,
+    text: string,
+  ) {
+    this.text = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
+    this.document = parseDocument(this.text, {
+      lineCounter: this.lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: 'error',
+    });
+    const [error] = this.document.errors;
+    if (error) this.reportSyntax(error.pos[0], error.message);
+    else this.value = this.plainValue();
+  }
+
+  error(path: Path, problem: Problem, spot: Spot = 'value'): void {
+    this.diagnostics.push({ ...this.place(path, spot), level: 'error', ...problem });
+  }
+
+  warn(path: Path, problem: Problem, spot: Spot = 'key'): void {
+    this.diagnostics.push({ ...this.place(path, spot), level: 'warning', ...problem });
+  }
+
+  note(path: Path, problem: Problem): void {
+    this.diagnostics.push({ ...this.place(path, 'key'), level: 'note', ...problem });
+  }
+
+  /** A path that leads nowhere, such as a missing key's, gives the nearest place above it. */
+  place(path: Path, spot: Spot): Place {
+    let node: Node | undefined = this.document.contents ?? undefined;
+    let key: Node | undefined;
+    for (const step of path) {
+      const child = this.child(node, step);
+      // A shorthand such as `rule: x > 1` stands for its own `when`.
+      if (!child) return this.placeOf(isScalar(node) ? node : (key ?? node), spot);
+      ({ key, node } = child);
+    }
+    return this.placeOf(spot === 'key' ? (key ?? node) : (node ?? key), spot);
+  }
+
+  private child(parent: Node | undefined, step: PropertyKey) {
+    const node = isAlias(parent) ? parent.resolve(this.document) : parent;
+    if (isSeq(node)) {
+      const item = node.items[Number(step)];
+      return isNode(item) ? { key: undefined, node: item } : undefined;
+    }
+    if (!isMap(node)) return undefined;
+    const pair = node.items.find(({ key }) => isScalar(key) && String(key.value) === step);
+    if (!pair || !isNode(pair.key)) return undefined;
+    return { key: pair.key, node: isNode(pair.value) ? pair.value : undefined };
+  }
+
+  private placeOf(node: Node | undefined, spot: Spot): Place {
+    const start = node?.range?.[0] ?? 0;
+    if (typeof spot !== 'number' || !isScalar(node) || typeof node.value !== 'string') {
+      return this.placeAt(start);
+    }
+    // Quotes, escapes and folding shift the text, so follow it character by character.
+    const isBlock = node.type?.startsWith('BLOCK');
+    let offset = isBlock ? this.text.indexOf('\n', start) : start;
+    let found = offset;
+    for (const character of node.value.slice(0, spot + 1).replace(/\s/g, '')) {
+      found = this.text.indexOf(character, offset);
+      if (found < 0) return this.placeAt(start);
+      offset = found + character.length;
+    }
+    return this.placeAt(spot >= node.value.trimEnd().length ? offset : found);
+  }
+
+  private placeAt(offset: number): Place {
+    const { line, col } = this.lines.linePos(offset);
+    return { file: this.file, line: Math.max(line, 1), column: Math.max(col, 1) };
+  }
+
+  private plainValue(): unknown {
+    visit(this.document, {
+      Pair(_, { key, value }) {
+        // YAML reads an unquoted version 1.10 as the number 1.1.
+        if (isScalar(key) && /version$/.test(String(key.value)) && isScalar(value)) {
+          if (typeof value.value === 'number') value.value = value.source;
+        }
+      },
+    });
+    try {
+      return this.document.toJS();
+    } catch (error) {
+      this.reportSyntax(0, error instanceof Error ? error.message : String(error));
+      return undefined;
+    }
+  }
+
+  private reportSyntax(offset: number, message: string): void {
+    this.diagnostics.push({
+      ...this.placeAt(offset),
+      level: 'error',
+      code: 'E001',
+      message: `Not valid YAML: ${message}`,
+      suggestion:
+        'Indent with spaces, use each key once, and quote text that holds ": " or starts with a symbol.',
+    });
+  }
+}
