@@ -1,0 +1,241 @@
+import { isoTime } from '../psdl/duration.ts';
+import { deriveId } from '../psdl/hash.ts';
+import type { Alert, Evidence, Findings, Reason } from '../psdl/results.ts';
+
+/** One unbroken run of a rule being true. It is an alert once it has fired. */
+export interface Episode {
+  sinceMs: number;
+  fired: { atMs: number; evidence: Evidence } | null;
+  /** The times at which it stopped and started holding again, while it kept firing. */
+  lapses: number[];
+  end: { atMs: number; reason: Reason; findings: Findings | null } | null;
+  /** Null until `publish` has told of it. */
+  identity: Identity | null;
+}
+
+interface Identity {
+  id: string;
+  revision: number;
+  /** The `since` that the id was derived from. */
+  bornMs: number;
+}
+
+/** An alert that was sent, and the span that it was then known to cover. */
+interface Sent extends Identity {
+  sinceMs: number;
+  untilMs: number;
+  /** The message's fields as they were sent. Null once it is retracted. */
+  episode: Episode | null;
+}
+
+export interface SavedEpisodes {
+  episodes: Episode[];
+  sent: Sent[];
+}
+
+export type AlertHeading = Pick<
+  Alert,
+  'patient_id' | 'scenario' | 'scenario_version' | 'scenario_hash' | 'rule' | 'severity'
+>;
+
+/**
+ * A trigger's recent episodes, and what was said of them. Evaluation changes episodes freely;
+ * `publish` then sends only the difference, so that evaluating again never pages twice.
+ */
+export class Episodes {
+  /** The episode that has not ended. */
+  current: Episode | null;
+  private episodes: Episode[];
+  /** Alerts that belong to no episode: retracted ones, and those changed since `publish`. */
+  private sent: Sent[];
+  private isChanged = false;
+
+  constructor(
+    readonly heading: AlertHeading,
+    saved: SavedEpisodes = { episodes: [], sent: [] },
+  ) {
+    this.episodes = saved.episodes;
+    this.sent = saved.sent;
+    this.current = this.episodes.find(({ end }) => end === null) ?? null;
+  }
+
+  begin(sinceMs: number): Episode {
+    this.current = { sinceMs, fired: null, lapses: [], end: null, identity: null };
+    this.episodes.push(this.current);
+    return this.current;
+  }
+
+  fire(episode: Episode, atMs: number, evidence: Evidence): void {
+    episode.fired = { atMs, evidence };
+    this.isChanged = true;
+  }
+
+  end(atMs: number, reason: Reason, findings: Findings | null = null): void {
+    if (!this.current) return;
+    this.detach(this.current);
+    this.current.end = { atMs, reason, findings };
+    this.current = null;
+  }
+
+  /** Ends the current episode from outside any instant, and says so at once. */
+  close(atMs: number, reason: Reason, send: (alert: Alert) => void): void {
+    const episode = this.current;
+    if (!episode) return;
+    episode.end = { atMs, reason, findings: null };
+    this.current = null;
+    if (!episode.identity) return;
+    episode.identity.revision++;
+    send(this.alertOf(episode, episode.identity));
+  }
+
+  /** Takes over a merged patient's current episode, unless one that fired is here already. */
+  adopt(other: Episodes, atMs: number, send: (alert: Alert) => void): void {
+    const episode = other.current;
+    if (!episode) return;
+    if (this.current?.fired || (!episode.fired && (this.current?.sinceMs ?? Infinity) <= episode.sinceMs)) {
+      other.close(atMs, 'merged', send);
+      return;
+    }
+    // What ended here within its span would overlap it, and be mistaken for it after a rewind.
+    this.episodes = this.episodes.filter(({ end }) => end && end.atMs <= episode.sinceMs);
+    this.episodes.push(episode);
+    this.current = episode;
+    if (!episode.identity) return;
+    episode.identity.revision++;
+    send(this.alertOf(episode, episode.identity));
+  }
+
+  /** Undoes all that happened at `fromMs` or later. */
+  rewind(fromMs: number): void {
+    this.current = null;
+    for (let last = this.episodes.at(-1); last; last = this.episodes.at(-1)) {
+      if (last.end && last.end.atMs < fromMs) return;
+      this.detach(last);
+      if (last.sinceMs < fromMs) {
+        if (last.fired && last.fired.atMs >= fromMs) last.fired = null;
+        last.lapses = last.lapses.filter((timeMs) => timeMs < fromMs);
+        last.end = null;
+        this.current = last;
+        return;
+      }
+      this.episodes.pop();
+    }
+  }
+
+  /** `knownMs` is how far time had got when the last messages went out. */
+  publish(knownMs: number, send: (alert: Alert) => void): void {
+    if (!this.isChanged) return;
+    this.isChanged = false;
+    for (const sent of this.sent) sent.untilMs = Math.min(sent.untilMs, knownMs + 1);
+    const unsent = () => this.episodes.filter(({ fired, identity }) => fired && !identity);
+    // When an alert splits or two join, the id that is firing stays with what is still firing.
+    this.match(
+      unsent(),
+      send,
+      (sent, episode) => sent.episode?.end === null && covers(episode, knownMs, knownMs + 1),
+    );
+    this.match(unsent(), send, (sent) => sent.episode !== null);
+    this.match(unsent(), send, () => true);
+    for (const sent of this.sent) {
+      if (!sent.episode) continue;
+      sent.revision++;
+      send({ ...this.alertOf(sent.episode, sent), status: 'retracted', resolved_at: null, reason: null });
+      sent.episode = null;
+    }
+    for (const episode of unsent()) {
+      const identity = this.newIdentity(episode.sinceMs);
+      episode.identity = identity;
+      // Firing goes out even for what is already over, since pagers may filter on it.
+      send(this.alertOf({ ...episode, end: null }, identity));
+      if (!episode.end) continue;
+      identity.revision++;
+      send(this.alertOf(episode, identity));
+    }
+  }
+
+  /** Forgets what no instant from `watermarkMs` on can change, and no new id can collide with. */
+  forgetBefore(watermarkMs: number): void {
+    if (this.episodes.length === 0 && this.sent.length === 0) return;
+    const lapses = this.current?.lapses;
+    while (lapses && (lapses[1] ?? Infinity) < watermarkMs) lapses.splice(0, 2);
+    const isLive = ({ end }: Episode) => !end || end.atMs >= watermarkMs;
+    if (this.sent.length === 0 && this.episodes.every(isLive)) return;
+    const waiting = this.episodes.find((episode) => isLive(episode) && !episode.fired);
+    const earliestMs = Math.min(watermarkMs, waiting?.sinceMs ?? Infinity);
+    this.episodes = this.episodes.filter(
+      (episode) => isLive(episode) || (episode.identity?.bornMs ?? -Infinity) >= earliestMs,
+    );
+    this.sent = this.sent.filter(({ untilMs, bornMs }) => Math.max(untilMs, bornMs) >= earliestMs);
+  }
+
+  /** The alert that is firing, as of its newest revision. */
+  firing(): Alert | null {
+    return this.current?.identity ? this.alertOf(this.current, this.current.identity) : null;
+  }
+
+  save(): SavedEpisodes {
+    return { episodes: this.episodes, sent: this.sent };
+  }
+
+  private detach(episode: Episode): void {
+    if (episode.fired) this.isChanged = true;
+    if (!episode.identity) return;
+    const { sinceMs, end, identity } = episode;
+    this.sent.push({ ...identity, sinceMs, untilMs: end?.atMs ?? Infinity, episode: { ...episode } });
+    episode.identity = null;
+  }
+
+  private match(
+    episodes: Episode[],
+    send: (alert: Alert) => void,
+    isEligible: (sent: Sent, episode: Episode) => boolean,
+  ): void {
+    for (const episode of episodes) {
+      const [sent] = this.sent
+        .filter((each) => covers(episode, each.sinceMs, each.untilMs) && isEligible(each, episode))
+        .sort((a, b) => a.sinceMs - b.sinceMs);
+      if (!sent) continue;
+      this.sent.splice(this.sent.indexOf(sent), 1);
+      const isSame = sent.episode !== null && isSameAlert(sent.episode, episode);
+      episode.identity = { id: sent.id, revision: sent.revision + (isSame ? 0 : 1), bornMs: sent.bornMs };
+      if (!isSame) send(this.alertOf(episode, episode.identity));
+    }
+  }
+
+  private newIdentity(sinceMs: number): Identity {
+    const { patient_id, scenario, rule } = this.heading;
+    const taken = [...this.sent, ...this.episodes.map(({ identity }) => identity)];
+    for (let attempt = 0; ; attempt++) {
+      const id = deriveId(patient_id, scenario, rule, sinceMs, attempt);
+      if (!taken.some((other) => other?.id === id)) return { id, revision: 1, bornMs: sinceMs };
+    }
+  }
+
+  private alertOf({ sinceMs, fired, end }: Episode, { id, revision }: Identity): Alert {
+    if (!fired) throw new Error(`Alert ${id} belongs to an episode that never fired`);
+    return {
+      id,
+      revision,
+      status: end ? 'resolved' : 'firing',
+      ...this.heading,
+      since: isoTime(sinceMs),
+      fired_at: isoTime(fired.atMs),
+      resolved_at: end ? isoTime(end.atMs) : null,
+      reason: end?.reason ?? null,
+      evidence: end?.findings ? { ...fired.evidence, resolution: end.findings } : fired.evidence,
+    };
+  }
+}
+
+function covers({ sinceMs, end }: Episode, fromMs: number, untilMs: number): boolean {
+  return sinceMs < untilMs && (!end || end.atMs > fromMs);
+}
+
+function isSameAlert(a: Episode, b: Episode): boolean {
+  return (
+    a.sinceMs === b.sinceMs &&
+    a.fired?.atMs === b.fired?.atMs &&
+    a.end?.atMs === b.end?.atMs &&
+    a.end?.reason === b.end?.reason
+  );
+}

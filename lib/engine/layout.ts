@@ -1,0 +1,82 @@
+import { DISCHARGED } from '../psdl/events.ts';
+import { Frame } from '../psdl/frame.ts';
+import { attributesIn } from '../psdl/population.ts';
+import {
+  type BoundScenario,
+  closingWindow,
+  expiryMs,
+  feedOf,
+  type Program,
+  reachMs,
+  type Trigger,
+  tickMs,
+} from '../psdl/program.ts';
+import type { Edge } from './instants.ts';
+
+export interface TriggerLayout {
+  trigger: Trigger;
+  isTrue: () => boolean;
+  isClear: () => boolean;
+}
+
+/** What can be worked out once for a scenario and shared by all patients. */
+export interface ScenarioLayout {
+  scenario: BoundScenario;
+  frame: Frame;
+  triggers: TriggerLayout[];
+  series: string[];
+  attributes: string[];
+  windowEdges: Edge[];
+  ageEdges: Edge[];
+  /** For each series, how long before an instant a reading still matters to it. */
+  reachMs: Map<string, number>;
+  /** The slide at whose multiples outputs are published, or 0. */
+  closingSlideMs: number;
+}
+
+export interface Layout {
+  program: Program;
+  scenarios: ScenarioLayout[];
+  attributes: ReadonlySet<string>;
+  expiryMs: number;
+}
+
+export function layOut(program: Program): Layout {
+  return {
+    program,
+    scenarios: program.scenarios.map(layOutScenario),
+    attributes: new Set([...program.attributes, DISCHARGED]),
+    expiryMs: expiryMs(program),
+  };
+}
+
+function layOutScenario(scenario: BoundScenario): ScenarioLayout {
+  const frame = new Frame(scenario);
+  const windowEdges = scenario.operands.flatMap(({ signal, windowMs, slideMs }): Edge[] => {
+    if (windowMs === 0) return [];
+    const { series } = feedOf(scenario, signal);
+    const leaving = { series, spanMs: windowMs, stepMs: slideMs || tickMs(scenario, windowMs) };
+    return slideMs === 0 ? [leaving] : [leaving, { series, spanMs: 0, stepMs: slideMs }];
+  });
+  const reaches = new Map<string, number>();
+  for (const feed of scenario.feeds) {
+    reaches.set(feed.series, Math.max(reaches.get(feed.series) ?? 0, reachMs(scenario, feed)));
+  }
+  return {
+    scenario,
+    frame,
+    triggers: scenario.triggers.map((trigger) => ({
+      trigger,
+      isTrue: frame.condition(trigger.condition),
+      isClear: trigger.clearWhen ? frame.condition(trigger.clearWhen) : () => true,
+    })),
+    series: [...reaches.keys()],
+    attributes: [...attributesIn(scenario.population), DISCHARGED],
+    windowEdges: [...new Map(windowEdges.map((edge) => [JSON.stringify(edge), edge])).values()],
+    ageEdges: scenario.feeds.flatMap(({ series, maxAgeMs }) =>
+      maxAgeMs === null ? [] : [{ series, spanMs: maxAgeMs, stepMs: tickMs(scenario, maxAgeMs) }],
+    ),
+    reachMs: reaches,
+    closingSlideMs: scenario.publishesOutputs ? (closingWindow(scenario)?.slideMs ?? 0) : 0,
+  };
+}

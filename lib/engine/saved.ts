@@ -1,0 +1,32 @@
+import type { Severity } from '../psdl/scenario.ts';
+import type { SavedAttributes } from './attributes.ts';
+import type { SavedWindows } from './closed-windows.ts';
+import type { SavedEpisodes } from './episodes.ts';
+
+/**
+ * A patient's state apart from the readings, as plain JSON. These types are stored: changing
+ * one needs a new state format, and a migration from this one.
+ */
+export interface SavedPatient {
+  clocks: SavedClocks;
+  memory: SavedMemory;
+}
+
+/** Moves with nearly every event. The scenarios' clocks follow the order of the memory's. */
+export type SavedClocks = [newestEventMs: number, presentMs: number, ...scenarioClocksMs: number[]];
+
+/** Changes only when a rule, a state or an attribute does. */
+export interface SavedMemory {
+  attributes: SavedAttributes;
+  scenarios: SavedScenario[];
+}
+
+export interface SavedScenario {
+  name: string;
+  version: string;
+  hash: string;
+  triggers: ({ rule: string; severity: Severity } & SavedEpisodes)[];
+  moves: [timeMs: number, state: string, previous: string | null][];
+  windows: SavedWindows;
+  forced: number[];
+}

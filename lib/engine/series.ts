@@ -1,0 +1,136 @@
+import { NULL } from '../psdl/compare.ts';
+import { resultOf } from './tag.ts';
+
+/** One change to a series. Replaying a series' edits in order rebuilds it. */
+export interface Edit {
+  timeMs: number;
+  value: number;
+  tag: number;
+  isRemoval: boolean;
+}
+
+/** Something derived from a series by index, which must hear when indexes change meaning. */
+export interface SeriesObserver {
+  /** Called before the reading at `index` is replaced or removed, or one is inserted there. */
+  willChange(index: number): void;
+  /** Called before the oldest `count` readings are dropped. */
+  willDrop(count: number): void;
+}
+
+/** One patient's readings of one signal, in time order. A null value is NaN. */
+export class Series {
+  readonly times: number[] = [];
+  readonly values: number[] = [];
+  readonly observers: SeriesObserver[] = [];
+  /** Collects edits for whoever stores the series. */
+  journal: Edit[] | null = null;
+  private readonly tags = new Map<number, number>();
+  /** In time order. */
+  private readonly timesOfResult = new Map<number, number[]>();
+
+  get length(): number {
+    return this.times.length;
+  }
+
+  /** Infinity past the end. */
+  timeAt(index: number): number {
+    return index < this.times.length ? (this.times[index] ?? Infinity) : Infinity;
+  }
+
+  valueAt(index: number): number {
+    return this.values[index] ?? NULL;
+  }
+
+  tagAt(timeMs: number): number {
+    return this.tags.size === 0 ? 0 : (this.tags.get(timeMs) ?? 0);
+  }
+
+  /** The time of the reading under a result id: `timeMs` if that is one, or else the newest. */
+  findResult(result: number, timeMs: number): number | undefined {
+    if (result === 0) return undefined;
+    return resultOf(this.tagAt(timeMs)) === result ? timeMs : this.timesOfResult.get(result)?.at(-1);
+  }
+
+  /** The first index whose time is `timeMs` or later. Constant time when `hint` is near it. */
+  seek(timeMs: number, hint = this.times.length): number {
+    let high = Math.min(hint, this.times.length);
+    let low = high;
+    for (let stride = 1; this.timeAt(high) < timeMs; stride *= 2) {
+      low = high + 1;
+      high = Math.min(high + stride, this.times.length);
+    }
+    for (let stride = 1; low > 0 && this.timeAt(low - 1) >= timeMs; stride *= 2) {
+      high = low - 1;
+      low = Math.max(0, low - stride);
+    }
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.timeAt(middle) < timeMs) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  has(timeMs: number): boolean {
+    return this.timeAt(this.seek(timeMs)) === timeMs;
+  }
+
+  holds(timeMs: number, value: number, tag: number): boolean {
+    const index = this.seek(timeMs);
+    if (this.timeAt(index) !== timeMs) return false;
+    return Object.is(this.valueAt(index), value) && this.tagAt(timeMs) === tag;
+  }
+
+  put(timeMs: number, value: number, tag: number): void {
+    const index = this.seek(timeMs);
+    if (index === this.times.length) {
+      this.times.push(timeMs);
+      this.values.push(value);
+    } else {
+      for (const observer of this.observers) observer.willChange(index);
+      if (this.timeAt(index) === timeMs) {
+        this.untag(timeMs);
+        this.values[index] = value;
+      } else {
+        this.times.splice(index, 0, timeMs);
+        this.values.splice(index, 0, value);
+      }
+    }
+    if (tag !== 0) this.tag(timeMs, tag);
+    this.journal?.push({ timeMs, value, tag, isRemoval: false });
+  }
+
+  remove(timeMs: number): void {
+    const index = this.seek(timeMs);
+    if (this.timeAt(index) !== timeMs) return;
+    for (const observer of this.observers) observer.willChange(index);
+    this.times.splice(index, 1);
+    this.values.splice(index, 1);
+    this.untag(timeMs);
+    this.journal?.push({ timeMs, value: NULL, tag: 0, isRemoval: true });
+  }
+
+  dropOldest(count: number): void {
+    for (const observer of this.observers) observer.willDrop(count);
+    this.values.splice(0, count);
+    const dropped = this.times.splice(0, count);
+    if (this.tags.size > 0) for (const timeMs of dropped) this.untag(timeMs);
+  }
+
+  private tag(timeMs: number, tag: number): void {
+    this.tags.set(timeMs, tag);
+    const result = resultOf(tag);
+    if (result === 0) return;
+    const times = this.timesOfResult.get(result) ?? [];
+    times.splice(times.findLastIndex((other) => other < timeMs) + 1, 0, timeMs);
+    this.timesOfResult.set(result, times);
+  }
+
+  private untag(timeMs: number): void {
+    const result = resultOf(this.tagAt(timeMs));
+    const times = this.timesOfResult.get(result);
+    times?.splice(times.indexOf(timeMs), 1);
+    if (times?.length === 0) this.timesOfResult.delete(result);
+    this.tags.delete(timeMs);
+  }
+}

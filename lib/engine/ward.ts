@@ -1,0 +1,74 @@
+import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
+import { groupByPatient, recordMerge, survivorOf } from '../psdl/merges.ts';
+import type { Program } from '../psdl/program.ts';
+import { type Layout, layOut } from './layout.ts';
+import { type EngineResults, Patient } from './patient.ts';
+
+/** The engine for many patients at once, in memory. */
+export class Ward {
+  private readonly layout: Layout;
+  private readonly patients = new Map<string, Patient>();
+  private readonly survivors = new Map<string, string>();
+  private waiting: PatientEvent[] = [];
+
+  constructor(
+    program: Program,
+    private readonly results: EngineResults,
+  ) {
+    this.layout = layOut(program);
+  }
+
+  /** Each record is a batch of its own, but neighbours with one patient and time go together. */
+  push(record: readonly WardEvent[]): void {
+    const [head] = record;
+    if (!head) return;
+    const isOneInstant = record.every((event) => isNeighbour(event, head));
+    if (!isOneInstant || (this.waiting[0] && !isNeighbour(this.waiting[0], head))) this.flush();
+    for (const event of record) {
+      if (event.kind === 'merge') this.merge(event);
+      else this.waiting.push(event);
+    }
+    if (!isOneInstant) this.flush();
+  }
+
+  /** Evaluates what is waiting for a neighbour. `untilMs` becomes every patient's last instant. */
+  finish(untilMs?: number): void {
+    this.flush();
+    if (untilMs === undefined) return;
+    for (const patient of this.patients.values()) patient.finishAt(untilMs, this.results);
+  }
+
+  private flush(): void {
+    const events = this.waiting;
+    const [head] = events;
+    if (!head) return;
+    this.waiting = [];
+    if (events.every(({ patientId }) => patientId === head.patientId)) {
+      this.patient(survivorOf(head.patientId, this.survivors)).step(events, this.results);
+      return;
+    }
+    for (const [id, own] of groupByPatient(events, this.survivors)) this.patient(id).step(own, this.results);
+  }
+
+  private merge(merge: Merge): void {
+    this.flush();
+    const ids = recordMerge(merge, this.survivors);
+    if (!ids) return;
+    const merged = this.patients.get(ids.mergedId);
+    this.patients.delete(ids.mergedId);
+    if (merged) this.patient(ids.survivorId).absorb(merged, merge.timeMs, this.results);
+  }
+
+  private patient(id: string): Patient {
+    let patient = this.patients.get(id);
+    if (!patient) {
+      patient = new Patient(this.layout, id);
+      this.patients.set(id, patient);
+    }
+    return patient;
+  }
+}
+
+function isNeighbour(a: WardEvent, b: WardEvent): boolean {
+  return a.timeMs === b.timeMs && a.patientId === b.patientId;
+}

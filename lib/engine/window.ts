@@ -1,0 +1,104 @@
+import { NULL } from '../psdl/compare.ts';
+import type { Sample } from '../psdl/evidence.ts';
+import type { Feed } from '../psdl/program.ts';
+import type { Operand } from '../psdl/scenario.ts';
+import { Ranking } from './ranking.ts';
+import type { Series } from './series.ts';
+import { Summary } from './summary.ts';
+import { boundOf } from './tag.ts';
+
+/** The readings of one signal that some operands see, moved from instant to instant. */
+export class Window {
+  private start = 0;
+  private end = 0;
+  private timeMs = 0;
+  private summary: Summary | null = null;
+  private ranking: Ranking | null = null;
+
+  /** With a `windowMs` of 0 it holds the newest reading, however old. */
+  constructor(
+    private readonly series: Series,
+    private readonly feed: Feed,
+    private readonly windowMs: number,
+    private readonly slideMs: number,
+  ) {}
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  at(position: number): Sample {
+    const timeMs = this.series.timeAt(this.start + position);
+    const value = this.series.valueAt(this.start + position);
+    return { timeMs, value, bound: boundOf(this.series.tagAt(timeMs)) };
+  }
+
+  moveTo(timeMs: number): void {
+    const { series, windowMs, slideMs } = this;
+    const edgeMs = slideMs === 0 ? timeMs : Math.floor(timeMs / slideMs) * slideMs;
+    this.timeMs = timeMs;
+    this.end = series.seek(slideMs === 0 ? edgeMs + 1 : edgeMs, this.end);
+    this.start = windowMs === 0 ? Math.max(0, this.end - 1) : series.seek(edgeMs - windowMs, this.start);
+  }
+
+  /** In the scenario's unit. A change or a spread takes the unit's scale, but not its offset. */
+  value({ operator, percent }: Operand): number {
+    const { series, start, end } = this;
+    const { scale, offset, maxAgeMs } = this.feed;
+    if (operator === 'count' || operator === 'exists') return end - start;
+    if (operator === 'missing') return end === start ? 1 : 0;
+    if (end === start) return NULL;
+    switch (operator) {
+      case 'last':
+        if (maxAgeMs !== null && this.timeMs - series.timeAt(start) > maxAgeMs) return NULL;
+        return series.valueAt(start) * scale + offset;
+      case 'first':
+        return series.valueAt(start) * scale + offset;
+      case 'delta':
+        return this.delta() * scale;
+      case 'ema':
+        return this.ema() * scale + offset;
+      case 'percentile':
+        this.ranking ??= new Ranking(series);
+        return this.ranking.percentile(start, end, percent) * scale + offset;
+    }
+    this.summary ??= new Summary(series);
+    if (!this.summary.cover(start, end)) return NULL;
+    switch (operator) {
+      case 'slope':
+        return this.summary.slopePerSecond() * scale;
+      case 'std':
+        return this.summary.deviation() * scale;
+      case 'sma':
+        return this.summary.mean() * scale + offset;
+      case 'min':
+        return this.summary.min() * scale + offset;
+      case 'max':
+        return this.summary.max() * scale + offset;
+    }
+  }
+
+  private delta(): number {
+    const { series } = this;
+    let oldest = this.start;
+    let newest = this.end - 1;
+    while (oldest < newest && Number.isNaN(series.valueAt(oldest))) oldest++;
+    while (oldest < newest && Number.isNaN(series.valueAt(newest))) newest--;
+    return oldest < newest ? series.valueAt(newest) - series.valueAt(oldest) : NULL;
+  }
+
+  /** Its weight depends on how many values there are, so every instant is a pass over them. */
+  private ema(): number {
+    const { series, start, end } = this;
+    let count = 0;
+    for (let index = start; index < end; index++) if (!Number.isNaN(series.valueAt(index))) count++;
+    const weight = 2 / (count + 1);
+    let ema = NULL;
+    for (let index = start; index < end; index++) {
+      const value = series.valueAt(index);
+      if (Number.isNaN(ema)) ema = value;
+      else if (!Number.isNaN(value)) ema += weight * (value - ema);
+    }
+    return ema;
+  }
+}
