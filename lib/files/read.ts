@@ -1,0 +1,114 @@
+import { createReadStream } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { fileFault } from '../config/files.ts';
+import { isHl7 } from '../ingest/hl7-message.ts';
+import { isAggregate } from '../ingest/kpl.ts';
+import { Refusal } from '../ingest/refusal.ts';
+import type { InputSettings } from '../ingest/settings.ts';
+import { decodeText } from '../ingest/text.ts';
+import { type Chunks, peek, plainBytes } from './chunks.ts';
+import { jsonRecords } from './json-values.ts';
+import { lineRecords } from './lines.ts';
+import { FileError, type FileRecord, MAX_FILE_RECORD_BYTES, type RecordBatches } from './record.ts';
+
+export const STDIN = '-';
+
+/** How much of a file is looked at to tell its form. */
+const START_BYTES = 64 * 1024;
+
+export interface DataFile {
+  path: string;
+  /** 0 when it is not known beforehand. */
+  sizeBytes: number;
+}
+
+/** Files as given, and those in folders by name. Hidden files in a folder are passed over. */
+export async function listFiles(paths: readonly string[]): Promise<DataFile[]> {
+  const files: DataFile[] = [];
+  for (const path of paths) {
+    const found =
+      path === STDIN
+        ? undefined
+        : await stat(path).catch((error) => Promise.reject(new FileError(`${path}: ${fileFault(error)}`)));
+    if (found?.isDirectory()) {
+      const names = (await readdir(path)).filter((name) => !name.startsWith('.')).sort();
+      for (const file of await listFiles(names.map((name) => join(path, name)))) files.push(file);
+    } else {
+      files.push({ path, sizeBytes: found?.size ?? 0 });
+    }
+  }
+  return files;
+}
+
+/** Streams the records of each file, in whatever form it is. `onBytes` hears of what is read. */
+export async function* readRecords(
+  files: readonly DataFile[],
+  settings: InputSettings,
+  onBytes?: (count: number) => void,
+): AsyncGenerator<{ file: string; records: FileRecord[] }> {
+  for (const { path } of files) {
+    const file = path === STDIN ? 'stdin' : path;
+    const source = async function* (): Chunks {
+      for await (const chunk of path === STDIN ? process.stdin : createReadStream(path)) {
+        onBytes?.(chunk.length);
+        yield chunk;
+      }
+    };
+    try {
+      for await (const records of recordsOf(source(), file, settings)) yield { file, records };
+    } catch (error) {
+      throw new FileError(`${file}: ${fileFault(error)}`, { cause: error });
+    }
+  }
+}
+
+function parses(text: string | undefined): boolean {
+  try {
+    return typeof JSON.parse(text ?? '') === 'object';
+  } catch {
+    return false;
+  }
+}
+
+function linesIn(start: Buffer): string[] {
+  return decodeText(start).split(/\r\n?|\n/);
+}
+
+async function* recordsOf(source: Chunks, file: string, settings: InputSettings): RecordBatches {
+  // One whole event is enough, so that a live pipe is read as it comes.
+  const isEnough = (start: Buffer) =>
+    start.length >= START_BYTES || (start[0] === 0x7b && start.includes(0x0a) && parses(linesIn(start)[0]));
+  const { start, isWhole, chunks } = await peek(await plainBytes(source), isEnough);
+  const lines = linesIn(start.subarray(0, START_BYTES));
+  const filled = lines.filter((line) => line.trim() !== '');
+  const [first = ''] = filled;
+  const refuse = (message: string) => [{ line: 1, content: new Refusal('unknown_format', message) }];
+  const isLineOfJson = (line: string) => /^[{[]/.test(line) && parses(line);
+
+  if (isAggregate(start)) {
+    yield [{ line: 1, content: (await peek(chunks, ({ length }) => length > MAX_FILE_RECORD_BYTES)).start }];
+  } else if (filled.length === 0 && isWhole) {
+    yield refuse('the file is empty');
+  } else if (first.startsWith('PK\x03\x04') || (start.includes(0) && !/^\s*[{[]/.test(first))) {
+    yield refuse('the file is not text: unzip it, or save the spreadsheet as CSV');
+  } else if (isHl7(first) || filled.length === 0) {
+    yield* lineRecords(chunks);
+  } else if (/^\s*\[\s*([{[\]"\d]|$)/.test(first)) {
+    yield* filled.length > 1 && parses(first) ? lineRecords(chunks) : jsonRecords(chunks);
+  } else if (/^\s*\{/.test(first)) {
+    yield* filled.length === 1 || parses(first) || filled.some(isLineOfJson)
+      ? lineRecords(chunks)
+      : jsonRecords(chunks);
+  } else {
+    const { findHeader, tableRecords } = await import('./table.ts');
+    const header = findHeader(lines, file, settings);
+    if (typeof header === 'object') yield* tableRecords(chunks, header);
+    else if (filled.some((line) => isLineOfJson(line) || isHl7(line))) yield* lineRecords(chunks);
+    else if (header === undefined) yield refuse('the file is neither JSON, FHIR, HL7 v2 nor a table');
+    else
+      yield refuse(
+        `no column is known to be ${header}: name it with --column ${header}=<header>, or under input.columns`,
+      );
+  }
+}

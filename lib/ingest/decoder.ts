@@ -1,0 +1,134 @@
+import { gunzipSync } from 'node:zlib';
+import { isFhirResource, readFhir } from './fhir.ts';
+import { type Fields, isFields } from './fields.ts';
+import { readHl7 } from './hl7.ts';
+import { isHl7 } from './hl7-message.ts';
+import { type Decoded, Intake } from './intake.ts';
+import { readJsonEvent } from './json-event.ts';
+import { isAggregate, unpackAggregate } from './kpl.ts';
+import { quoted, Refusal } from './refusal.ts';
+import { DEFAULT_INPUT, type InputSettings } from './settings.ts';
+import { SignalIndex } from './signals.ts';
+import { decodeText } from './text.ts';
+import { Zone } from './zone.ts';
+
+export const MAX_UNPACKED_BYTES = 8 * 1024 * 1024;
+
+/** A KPL aggregate of gzipped records, itself gzipped, is three. */
+const MAX_WRAPPINGS = 3;
+
+export function isGzip(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
+/** Turns records into events, telling their formats apart one by one. It never throws on input. */
+export class Decoder {
+  readonly signals: SignalIndex;
+  private readonly zone: Zone;
+
+  constructor(readonly settings: InputSettings = DEFAULT_INPUT) {
+    this.signals = new SignalIndex(settings.signals);
+    this.zone = new Zone(settings.zone);
+  }
+
+  /**
+   * Takes a record's bytes, its text, or an object already parsed. `arrivalMs` turns on the guard
+   * against wrong clocks, and dates what carries no time.
+   */
+  decode(record: Buffer | string | Fields, arrivalMs?: number): Decoded {
+    const intake = this.intake(arrivalMs);
+    intake.attempt('', () => {
+      if (typeof record === 'string') readText(record, intake);
+      else if (Buffer.isBuffer(record)) readBytes(record, intake, { bytes: MAX_UNPACKED_BYTES }, 0);
+      else readItem(record, intake);
+    });
+    return intake.finish();
+  }
+
+  private intake(arrivalMs?: number): Intake {
+    const { settings, signals, zone } = this;
+    const latestMs = arrivalMs === undefined ? undefined : arrivalMs + settings.maxClockSkewMs;
+    return new Intake(settings, signals, { zone, dateOrder: settings.dateOrder, latestMs }, arrivalMs);
+  }
+}
+
+function readBytes(bytes: Buffer, intake: Intake, budget: { bytes: number }, wrappings: number): void {
+  if (!isGzip(bytes) && !isAggregate(bytes)) {
+    readText(decodeText(bytes), intake);
+  } else if (wrappings === MAX_WRAPPINGS) {
+    throw new Refusal('too_large', `the record is packed more than ${MAX_WRAPPINGS} times over`);
+  } else if (isGzip(bytes)) {
+    readBytes(gunzip(bytes, budget), intake, budget, wrappings + 1);
+  } else {
+    unpackAggregate(bytes).forEach((part, index) => {
+      intake.attempt(`part ${index + 1}`, () => readBytes(part, intake, budget, wrappings + 1));
+    });
+  }
+}
+
+function gunzip(bytes: Buffer, budget: { bytes: number }): Buffer {
+  try {
+    const unpacked = gunzipSync(bytes, { maxOutputLength: Math.max(1, budget.bytes) });
+    budget.bytes -= unpacked.length;
+    return unpacked;
+  } catch (error) {
+    if (!(error instanceof RangeError))
+      throw new Refusal('malformed', 'the gzip data is damaged or cut short');
+    budget.bytes = 0;
+    throw new Refusal(
+      'too_large',
+      `the record unpacks to more than ${MAX_UNPACKED_BYTES} bytes: send smaller ones`,
+    );
+  }
+}
+
+function readText(text: string, intake: Intake): void {
+  if (text[0] !== '{' && isHl7(text)) {
+    readHl7(text, intake);
+    return;
+  }
+  const whole = parseJson(text);
+  if (!(whole instanceof Refusal)) {
+    readJson(whole, intake);
+    return;
+  }
+  const lines = text.split(/\r\n?|\n/).map((line) => (line.trim() === '' ? undefined : line));
+  if (!lines.some((line) => line && /^\s*[{[].*[}\]]\s*$/.test(line))) throw whole;
+  lines.forEach((line, index) => {
+    if (line === undefined) return;
+    intake.attempt(lines.length > 1 ? `line ${index + 1}` : '', () => {
+      const value = parseJson(line);
+      if (value instanceof Refusal) throw value;
+      readJson(value, intake);
+    });
+  });
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (text.trim() === '') return new Refusal('unknown_format', 'the record is empty');
+    if (/^\s*[{[]/.test(text) && error instanceof Error) {
+      return new Refusal('malformed', `not valid JSON (${error.message.replace(/\p{Cc}/gu, ' ')})`);
+    }
+    return new Refusal('unknown_format', `${quoted(text.slice(0, 40))} is neither JSON, FHIR nor HL7 v2`);
+  }
+}
+
+function readJson(value: unknown, intake: Intake): void {
+  if (!Array.isArray(value)) {
+    readItem(value, intake);
+    return;
+  }
+  if (value.length === 0) intake.skip('other_message', 'empty list');
+  value.forEach((item, index) => {
+    intake.attempt(`item ${index + 1}`, () => readItem(item, intake));
+  });
+}
+
+function readItem(item: unknown, intake: Intake): void {
+  if (!isFields(item)) throw new Refusal('malformed', `an event is a JSON object, not ${quoted(item)}`);
+  if (isFhirResource(item)) readFhir(item, intake);
+  else readJsonEvent(item, intake);
+}

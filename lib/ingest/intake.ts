@@ -1,0 +1,205 @@
+import { formatDuration, isoTime } from '../psdl/duration.ts';
+import {
+  type AttributeChange,
+  type Bound,
+  DISCHARGED,
+  type Origin,
+  type Reading,
+  type WardEvent,
+} from '../psdl/events.ts';
+import { quoted, Refusal } from './refusal.ts';
+import type { InputSettings } from './settings.ts';
+import { AMBIGUOUS, type Binding, type Lookup, type SignalIndex } from './signals.ts';
+import type { TimeContext } from './time.ts';
+import { inOwnUnit, isAbsent, parseValue } from './value.ts';
+
+/** Input that is no fault, but gives no event. */
+export interface Skip {
+  reason: 'unbound' | 'no_value' | 'other_message';
+  /** The code, signal or message type. */
+  name: string;
+}
+
+/** All that one record held. */
+export interface Decoded {
+  events: WardEvent[];
+  refusals: Refusal[];
+  skips: Skip[];
+  /** The first patient named, even if nothing about them could be read. */
+  patientId: string | undefined;
+}
+
+export interface Subject {
+  patientId: string;
+  timeMs: number;
+  origin?: Origin | undefined;
+}
+
+/** One value as a source states it. */
+export interface Statement {
+  /** Null is a reading without a value. Undefined, like an empty text, is no reading. */
+  value: unknown;
+  unit?: string | undefined;
+  bound?: Bound | undefined;
+  resultId?: string | undefined;
+  status?: 'preliminary' | 'final' | 'corrected' | 'withdrawn' | undefined;
+}
+
+const MAX_ID_LENGTH = 256;
+const MAX_ATTRIBUTE_LENGTH = 256;
+
+/** Collects what a reader finds in one record, and gives it its meaning: signal, unit, bounds. */
+export class Intake implements Decoded {
+  events: WardEvent[] = [];
+  readonly refusals: Refusal[] = [];
+  readonly skips: Skip[] = [];
+  patientId: string | undefined;
+  private fallbacks: Set<WardEvent> | undefined;
+
+  constructor(
+    readonly settings: InputSettings,
+    readonly signals: SignalIndex,
+    readonly time: TimeContext,
+    /** When the record reached the stream. A file has no arrival. */
+    readonly arrivalMs: number | undefined,
+  ) {}
+
+  /** Runs a reader on one part, so that a refusal costs no other part. `where` names it. */
+  attempt(where: string, read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.refusals.push(where ? new Refusal(error.cause, `${where}: ${error.message}`) : error);
+    }
+  }
+
+  skip(reason: Skip['reason'], name: string): void {
+    this.skips.push({ reason, name: name.slice(0, 200) });
+  }
+
+  patient(id: unknown): string {
+    const text = typeof id === 'string' ? id.trim() : Number.isSafeInteger(id) ? String(id) : '';
+    if (text === '' || text.length > MAX_ID_LENGTH) {
+      const found = id === undefined || id === null || id === '' ? 'missing' : quoted(id);
+      throw new Refusal(
+        'no_patient',
+        `the patient id is ${found}: it must be text of 1 to ${MAX_ID_LENGTH} characters`,
+      );
+    }
+    this.patientId ??= text;
+    return text;
+  }
+
+  /** Counts a name that nothing is bound to, and returns the binding of one that is. */
+  bound(lookup: Lookup, name: string): Binding | undefined {
+    if (lookup === AMBIGUOUS) {
+      throw new Refusal(
+        'ambiguous_signal',
+        `${quoted(name)} names different signals in different scenarios: send the ref`,
+      );
+    }
+    if (!lookup) this.skip('unbound', name);
+    return lookup;
+  }
+
+  measure(subject: Subject, binding: Binding, statement: Statement): void {
+    const { patientId, timeMs, origin } = subject;
+    const { resultId, status } = statement;
+    const { series } = binding.signal;
+    if (status === 'withdrawn') {
+      this.add({ kind: 'withdrawal', patientId, timeMs, origin, series, resultId });
+      return;
+    }
+    const { value, bound } = numberOf(statement, binding);
+    if (value === undefined) {
+      // A correction that has no value any more takes the earlier one away.
+      if (status === 'corrected') this.measure(subject, binding, { ...statement, status: 'withdrawn' });
+      else this.skip('no_value', series);
+      return;
+    }
+    const stage = status === 'corrected' || resultId === undefined ? undefined : status;
+    const reading: Reading = {
+      kind: 'reading',
+      patientId,
+      timeMs,
+      origin,
+      series,
+      value,
+      bound,
+      resultId,
+      stage,
+    };
+    this.add(reading);
+    if (binding.isFallback) this.fallbacks = (this.fallbacks ?? new Set()).add(reading);
+  }
+
+  /** Something that happened, such as an order: a reading of 1 on each signal that counts it. */
+  count(subject: Subject, series: readonly string[], statement: Omit<Statement, 'value'> = {}): void {
+    for (const name of new Set(series)) {
+      const signal = this.signals.signal(name);
+      if (signal?.isCounted) this.measure(subject, { signal }, { ...statement, value: 1 });
+    }
+  }
+
+  describe(subject: Subject, given: Record<string, unknown>): void {
+    const entries: [string, AttributeChange['attributes'][string]][] = [];
+    for (const [key, value] of Object.entries(given)) {
+      const name = key.toLowerCase();
+      if (value === undefined) continue;
+      if (name === DISCHARGED) entries.push([name, /^(true|yes|y|1)$/i.test(String(value))]);
+      else if (typeof value === 'string') entries.push([name, value.slice(0, MAX_ATTRIBUTE_LENGTH)]);
+      else if (value === null || typeof value === 'number' || typeof value === 'boolean')
+        entries.push([name, value]);
+      else if (this.settings.attributes.includes(name)) {
+        this.refusals.push(
+          new Refusal('bad_value', `attribute ${name} is ${quoted(value)}, not text or a number`),
+        );
+      }
+    }
+    if (entries.length === 0) this.skip('no_value', 'attributes');
+    else this.add({ kind: 'attributes', ...subject, attributes: Object.fromEntries(entries) });
+  }
+
+  merge(subject: Subject, survivorId: string): void {
+    if (subject.patientId === survivorId) this.skip('other_message', 'merge into itself');
+    else this.add({ kind: 'merge', ...subject, survivorId });
+  }
+
+  /** Drops each second-best reading whose signal the record also has from a better source. */
+  finish(): Decoded {
+    const { fallbacks } = this;
+    if (!fallbacks) return this;
+    const keyOf = (event: WardEvent) =>
+      event.kind === 'reading' && `${event.series} ${event.timeMs} ${event.patientId}`;
+    const best = new Set(this.events.filter((event) => !fallbacks.has(event)).map(keyOf));
+    this.events = this.events.filter((event) => !fallbacks.has(event) || !best.has(keyOf(event)));
+    return this;
+  }
+
+  private add(event: WardEvent): void {
+    const { maxClockSkewMs } = this.settings;
+    if (this.arrivalMs !== undefined && event.timeMs - this.arrivalMs > maxClockSkewMs) {
+      const times = `its time ${isoTime(event.timeMs)} is over ${formatDuration(maxClockSkewMs)} ahead of its arrival at ${isoTime(this.arrivalMs)}`;
+      throw new Refusal('clock_skew', `${times}: check the sender's clock and time zone`);
+    }
+    this.events.push(event);
+  }
+}
+
+function numberOf(
+  statement: Statement,
+  binding: Binding,
+): { value: number | null | undefined; bound?: Bound | undefined } {
+  const { signal, isFallback } = binding;
+  const given = statement.value;
+  if (given === null) return { value: null };
+  if (given === undefined || isAbsent(given)) return { value: undefined };
+  if (typeof given === 'object')
+    throw new Refusal('bad_value', `${signal.series} is ${quoted(given)}, not a number`);
+  const parsed = typeof given === 'number' ? { value: given } : parseValue(String(given), signal);
+  if (signal.noSignal.includes(parsed.value) || (isFallback && parsed.value === 0))
+    return { value: undefined };
+  const unit = statement.unit ?? parsed.unit ?? binding.unit;
+  return { value: inOwnUnit(parsed.value, unit, signal), bound: statement.bound ?? parsed.bound };
+}

@@ -1,0 +1,30 @@
+import { MINUTE_MS } from '../psdl/duration.ts';
+import type { SiteSignal } from './signals.ts';
+import type { DateOrder } from './time.ts';
+
+export const COLUMN_ROLES = ['patient_id', 'timestamp', 'signal_type', 'value', 'unit'] as const;
+export type ColumnRole = (typeof COLUMN_ROLES)[number];
+
+/** How a site's input is read. Plain JSON. */
+export interface InputSettings {
+  zone: string;
+  dateOrder: DateOrder | null;
+  maxClockSkewMs: number;
+  signals: SiteSignal[];
+  /** The assigning authority, or identifier system, whose patient ids are used. */
+  patientAuthority: string | null;
+  /** For tables whose headers do not say which column is which. */
+  columns: Partial<Record<ColumnRole, string | undefined>>;
+  /** The patient attributes that a table may hold as columns. */
+  attributes: string[];
+}
+
+export const DEFAULT_INPUT: InputSettings = {
+  zone: 'UTC',
+  dateOrder: null,
+  maxClockSkewMs: 5 * MINUTE_MS,
+  signals: [],
+  patientAuthority: null,
+  columns: {},
+  attributes: ['location', 'unit'],
+};
