@@ -1,0 +1,99 @@
+import type { CompiledScenario } from '../psdl/compile.ts';
+import { suggestName } from '../psdl/diagnostic.ts';
+import { located } from '../psdl/expression-error.ts';
+import { parseExpression } from '../psdl/parser.ts';
+import type { Trigger } from '../psdl/program.ts';
+import type { Condition } from '../psdl/scenario.ts';
+import type { Path, YamlSource } from '../psdl/yaml-source.ts';
+import { type ActionEntry, parseTrigger, type TriggerEntry, targetName } from './pipeline-file.ts';
+
+/** A trigger with the place where it is written: the pipeline file, or an older scenario. */
+export interface WrittenTrigger {
+  scenario: string;
+  trigger: Trigger;
+  entry: TriggerEntry;
+  source: YamlSource;
+  path: Path;
+}
+
+/** The pipeline file's triggers, else the scenario's own, else one for each rule with a severity. */
+export function bindTriggers(
+  compiled: CompiledScenario,
+  listed: readonly TriggerEntry[] | undefined,
+  pipeline: YamlSource,
+  scenarioPath: Path,
+): WrittenTrigger[] {
+  const { scenario } = compiled;
+  const isListed = listed !== undefined && listed.length > 0;
+  const [source, base] = isListed
+    ? [pipeline, [...scenarioPath, 'triggers']]
+    : [compiled.source, ['triggers']];
+  const entries = isListed ? listed : ownTriggers(compiled);
+  return entries.flatMap((entry, index): WrittenTrigger[] => {
+    const path = [...base, index];
+    const condition = conditionOf(entry.when, compiled, source, [...path, 'when']);
+    if (entries.findIndex(({ when }) => when === entry.when) < index) {
+      source.error([...path, 'when'], {
+        message: `"${entry.when}" has a trigger already`,
+        suggestion: 'List all its actions under one trigger, and use "escalate" for later ones.',
+      });
+    }
+    const { clear_when: clearText } = entry;
+    const clearWhen =
+      clearText === undefined
+        ? undefined
+        : located(source, [...path, 'clear_when'], () =>
+            compiled.resolver.condition(parseExpression(clearText)),
+          );
+    if (!condition) return [];
+    const trigger: Trigger = {
+      rule: entry.when,
+      condition,
+      severity:
+        entry.severity ?? scenario.rules.find(({ name }) => name === entry.when)?.severity ?? 'medium',
+      sustainedMs: entry.sustained,
+      keepFiringMs: entry.keep_firing_for,
+      clearWhen: clearWhen ?? null,
+    };
+    return [{ scenario: scenario.name, trigger, entry, source, path }];
+  });
+}
+
+function ownTriggers({ scenario, file, source }: CompiledScenario): TriggerEntry[] {
+  if (!file.triggers?.length) {
+    return scenario.rules.filter(({ severity }) => severity).map(({ name }) => parseTrigger({ when: name }));
+  }
+  return file.triggers.map(({ when, sustained = 0, actions }, index) => ({
+    ...parseTrigger({ when: 'rule' }),
+    when,
+    sustained,
+    actions: actions.flatMap(({ type, target }, position): ActionEntry[] => {
+      const name = targetName.safeParse(target).data;
+      if (['page', 'alert', 'notify'].includes(type) && name) return [{ type: 'page', target: name }];
+      source.warn(['triggers', index, 'actions', position], {
+        message: `This ${type} action is not carried out; the alert still goes to the alerts topic`,
+        suggestion: 'Give the trigger, with a destination, in the pipeline file.',
+      });
+      return [];
+    }),
+  }));
+}
+
+function conditionOf(
+  when: string,
+  { scenario }: CompiledScenario,
+  source: YamlSource,
+  path: Path,
+): Condition | undefined {
+  const rules = scenario.rules.map(({ name }) => name);
+  const states = scenario.machine?.states.map((state) => `state.${state}`) ?? [];
+  if (rules.includes(when)) return { kind: 'rule', name: when };
+  // A state's name becomes an SNS attribute, which takes no control characters.
+  if (states.includes(when) && /^[ -~]{1,100}$/.test(when))
+    return { kind: 'state', name: when.slice('state.'.length) };
+  source.error(path, {
+    message: `${scenario.name} has no rule or state "${when}" that a trigger can name`,
+    suggestion: suggestName(when, [...rules, ...states]),
+  });
+  return undefined;
+}

@@ -1,0 +1,34 @@
+import { isMapping } from '../psdl/shape.ts';
+import type { Path, YamlSource } from '../psdl/yaml-source.ts';
+
+const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
+
+/** The keys whose values are numbers or flags, which a variable can only give as text. */
+const TYPED_KEYS = ['shards', 'shadow', 'fifo', 'events', 'https', 'publish_outputs', 'show_patient_id'];
+
+/**
+ * Replaces each `${NAME}` in the parsed values, so that a variable can never add YAML of its own.
+ * One that only a destination needs is an error only when something will be delivered.
+ */
+export function withEnvironment(source: YamlSource, env: NodeJS.ProcessEnv, willDeliver: boolean): unknown {
+  const substitute = (value: unknown, path: Path): unknown => {
+    if (Array.isArray(value)) return value.map((item, index) => substitute(item, [...path, index]));
+    if (isMapping(value)) {
+      return Object.fromEntries(
+        Object.entries(value).map(([key, item]) => [key, substitute(item, [...path, key])]),
+      );
+    }
+    if (typeof value !== 'string') return value;
+    const replaced = value.replace(VARIABLE, (whole, name: string) => {
+      const given = env[name];
+      if (typeof given === 'string') return given;
+      const problem = { message: `The environment variable ${name} is not set`, suggestion: `Set ${name}.` };
+      if (path[0] === 'destinations' && !willDeliver) source.warn(path, problem, 'value');
+      else source.error(path, problem);
+      return whole;
+    });
+    const isTyped = replaced !== value && TYPED_KEYS.includes(String(path.at(-1)));
+    return isTyped && /^(true|false|[1-9]\d*)$/.test(replaced) ? JSON.parse(replaced) : replaced;
+  };
+  return substitute(source.value, []);
+}

@@ -1,0 +1,167 @@
+import { z } from 'zod';
+import { isZone } from '../ingest/zone.ts';
+import { urlFault } from '../paging/destination.ts';
+import { DAY_MS, HOUR_MS } from '../psdl/duration.ts';
+import { SEVERITIES } from '../psdl/scenario.ts';
+import { duration, mapping, shorthand } from '../psdl/shape.ts';
+
+const text = z.string().min(1, 'It cannot be empty.');
+const flag = z.boolean().default(false);
+const suggesting = (message: string, suggestion: string) => ({ message, params: { suggestion } });
+const positiveDuration = duration.refine((ms) => ms > 0, suggesting('must be above zero', 'Write, say, 5m.'));
+
+function oneOrMore<Schema extends z.ZodType>(schema: Schema) {
+  return z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(schema)).default([]);
+}
+
+/** Part of the names of topics and queues. */
+export const targetName = z
+  .string()
+  .regex(/^[A-Za-z][\w-]{0,31}$/, 'Start with a letter, and use up to 32 letters, digits, _ and -.');
+
+const DESTINATION_TYPES = ['page', 'webhook', 'pagerduty', 'slack', 'teams', 'fhir'] as const;
+
+const action = mapping({ type: z.enum(DESTINATION_TYPES), target: targetName, where: text.optional() });
+
+const trigger = mapping({
+  when: text,
+  severity: z.enum(SEVERITIES).optional(),
+  sustained: duration.default(0),
+  keep_firing_for: duration.default(0),
+  clear_when: text.optional(),
+  actions: z.array(action).default([]),
+  repeat: positiveDuration.optional(),
+  escalate: oneOrMore(
+    mapping({ after: positiveDuration, actions: z.array(action).min(1, 'List an action.') }),
+  ),
+  inhibits: oneOrMore(text),
+  shadow: flag,
+});
+
+/** Left alone while it still holds a variable that is not set. */
+const url = text.check(({ value, issues }) => {
+  const fault = value.includes('${') ? null : urlFault(value);
+  const params = { suggestion: 'Write an https:// address. Plain HTTP is for loopback only.' };
+  if (fault) issues.push({ code: 'custom', input: value, message: fault, params });
+});
+const secret = text.regex(
+  /^([\w/+=.@-]{1,512}|.*\$\{.*)$/,
+  'Give the name of a secret in Secrets Manager, not its value.',
+);
+const auth = mapping({ type: z.enum(['bearer', 'basic']), secret }).optional();
+const forPeople = { show_patient_id: flag };
+
+const ENDPOINT_FORMS = {
+  sms: [/^\+\d{7,15}$/, 'Write the number in quotes, with its country code: "+15555550100".'],
+  email: [/^[^@\s]+@[^@\s]+$/, 'Write an email address.'],
+  https: [/^https:\/\/[^\s@]+$/, 'Write an https:// address with no credential in it.'],
+  sqs: [/^arn:[\w-]+:sqs:[\w-]+:\d{12}:[\w-]+$/, "Write a standard queue's ARN."],
+} as const;
+
+const subscription = mapping({ protocol: z.enum(['sms', 'email', 'https', 'sqs']), endpoint: text }).check(
+  ({ value: { protocol, endpoint }, issues }) => {
+    const [form, suggestion] = ENDPOINT_FORMS[protocol];
+    if (form.test(endpoint) || endpoint.includes('${')) return;
+    const message = `is no ${protocol} endpoint`;
+    issues.push({ code: 'custom', input: endpoint, path: ['endpoint'], message, params: { suggestion } });
+  },
+);
+
+const chat = mapping({
+  type: z.enum(['slack', 'teams']),
+  secret: secret.optional(),
+  url: url.optional(),
+  ...forPeople,
+}).refine(
+  (chat) => chat.secret !== undefined || chat.url !== undefined,
+  suggesting('has no address', 'Add "secret", naming a secret that holds the webhook URL.'),
+);
+
+const destination = z.discriminatedUnion(
+  'type',
+  [
+    mapping({ type: z.literal('page'), subscriptions: z.array(subscription).default([]), ...forPeople }),
+    mapping({ type: z.literal('webhook'), url, secret, auth }),
+    mapping({ type: z.literal('fhir'), url, auth }),
+    mapping({
+      type: z.literal('pagerduty'),
+      secret,
+      url: url.default('https://events.pagerduty.com/v2/enqueue'),
+      ...forPeople,
+    }),
+    chat,
+  ],
+  { error: `Choose from: ${DESTINATION_TYPES.join(', ')}.` },
+);
+
+const signal = mapping({
+  codes: oneOrMore(z.union([text, z.int().transform(String)])),
+  unit: text.optional(),
+  conversions: z.record(text, z.number().positive()).default({}),
+  range: z
+    .tuple([z.number(), z.number()])
+    .refine(([least, greatest]) => least < greatest, suggesting('is empty', 'Write [least, greatest].'))
+    .optional(),
+  no_signal: oneOrMore(z.number()),
+  max_age: positiveDuration.optional(),
+  counted: flag,
+});
+
+export const pipelineFile = mapping({
+  scenarios: z
+    .array(
+      shorthand(
+        'file',
+        mapping({ file: text, triggers: z.array(trigger).optional(), publish_outputs: flag }),
+      ),
+    )
+    .min(1, 'List at least one scenario.'),
+  dataset: text.optional(),
+  signals: z.record(text, signal).default({}),
+  destinations: z.record(targetName, destination).default({}),
+  time: mapping({
+    zone: text
+      .refine(isZone, suggesting('is no time zone', 'Write an IANA name, such as Europe/London.'))
+      .optional(),
+    date_order: z.enum(['day_first', 'month_first']).optional(),
+    max_lateness: duration.optional(),
+    late_data: z.enum(['allow', 'side_output', 'drop']).optional(),
+    idle_timeout: duration.optional(),
+    max_clock_skew: duration.optional(),
+    state_ttl: duration.optional(),
+  }).prefault({}),
+  input: mapping({
+    patient_authority: text.optional(),
+    columns: mapping({
+      patient_id: text.optional(),
+      timestamp: text.optional(),
+      signal_type: text.optional(),
+      value: text.optional(),
+      unit: text.optional(),
+    }).prefault({}),
+    https: z
+      .preprocess(
+        (value) => (value === true ? {} : value || undefined),
+        mapping({ secret: secret.optional() }).optional(),
+      )
+      .optional(),
+  }).prefault({}),
+  topics: mapping({ fifo: flag, events: flag }).prefault({}),
+  stream: mapping({
+    reader: z.enum(['fan_out', 'polling']).default('fan_out'),
+    shards: z.int().min(1).max(500).default(2),
+    retention: duration
+      .refine(
+        (ms) => ms >= DAY_MS && ms <= 365 * DAY_MS && ms % HOUR_MS === 0,
+        suggesting('is more or less than Kinesis keeps', 'Write whole hours or days, from 24h to 365d.'),
+      )
+      .default(3 * DAY_MS),
+  }).prefault({}),
+});
+
+export type PipelineFile = z.output<typeof pipelineFile>;
+export type ScenarioEntry = PipelineFile['scenarios'][number];
+export type TriggerEntry = z.output<typeof trigger>;
+export type ActionEntry = z.output<typeof action>;
+
+export const parseTrigger = (given: z.input<typeof trigger>): TriggerEntry => trigger.parse(given);

@@ -1,0 +1,17 @@
+import type { InputSettings } from '../ingest/settings.ts';
+import type { Destination } from '../paging/destination.ts';
+import type { Policy } from '../paging/policy.ts';
+import type { Program } from '../psdl/program.ts';
+
+/** A pipeline file and all that it names, checked and compiled. Lambdas get it as JSON. */
+export interface Plan {
+  program: Program;
+  input: InputSettings;
+  policies: Policy[];
+  destinations: Destination[];
+  stream: { reader: 'fan_out' | 'polling'; shards: number; retentionMs: number };
+  /** The optional topics. */
+  topics: { fifo: boolean; events: boolean };
+  /** The HTTPS way in, with the name of the secret that holds its token if the site has its own. */
+  endpoint: { secret: string | null } | null;
+}

@@ -1,0 +1,39 @@
+/** Where a target's notices go. Secrets appear by name only. */
+export type Destination = { name: string; showsPatientId: boolean } & (
+  | { type: 'page'; subscriptions: Subscription[] }
+  | { type: 'webhook'; url: string; secret: string; auth: Authorization | null }
+  | { type: 'fhir'; url: string; auth: Authorization | null }
+  | { type: 'pagerduty'; url: string; secret: string }
+  /** The URL is a credential, so it is normally in the secret. */
+  | { type: 'slack' | 'teams'; url: string | null; secret: string | null }
+);
+
+export type HttpDestination = Exclude<Destination, { type: 'page' }>;
+
+export interface Subscription {
+  protocol: 'sms' | 'email' | 'https' | 'sqs';
+  endpoint: string;
+}
+
+export interface Authorization {
+  type: 'bearer' | 'basic';
+  secret: string;
+}
+
+export function isLoopback(url: URL): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(url.hostname);
+}
+
+/** What is wrong with a URL as a place to send patient data, or null. */
+export function urlFault(text: string): string | null {
+  if (!URL.canParse(text)) return 'is no URL';
+  const url = new URL(text);
+  if (url.username || url.password) return 'holds a credential, which belongs in "auth"';
+  return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url)) ? null : 'must use HTTPS';
+}
+
+export function secretsOf(destination: Destination): string[] {
+  const own = 'secret' in destination ? destination.secret : null;
+  const auth = 'auth' in destination ? destination.auth?.secret : null;
+  return [own, auth].filter((name) => typeof name === 'string');
+}

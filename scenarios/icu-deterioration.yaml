@@ -1,0 +1,41 @@
+# An example. A site must validate it on its own patients before anyone is paged by it.
+psdl_version: "0.5"
+scenario:
+  name: ICU_Deterioration
+  version: "1.0.0"
+  description: Circulation or breathing that is getting worse in an adult
+audit:
+  intent: Notice an adult's circulation or breathing getting worse
+  rationale: A rising heart rate with a falling pressure often comes before shock
+  provenance: Example thresholds, not clinically validated
+population:
+  include:
+    - age >= 18
+signals:
+  HR: { ref: heart_rate, expected_unit: /min }
+  SBP: { ref: systolic_blood_pressure, expected_unit: mmHg }
+  SpO2: { ref: oxygen_saturation, expected_unit: "%" }
+trends:
+  hr_change: { expr: "delta(HR, 1h)", unit: /min }
+  hr_per_hour: { expr: "slope(HR, 2h) * 3600", unit: /min/h }
+  sbp_change: { expr: "delta(SBP, 30m)", unit: mmHg }
+  spo2: { expr: "last(SpO2)", unit: "%" }
+logic:
+  hr_rising: { when: "hr_change > 20" }
+  bp_dropping: { when: "sbp_change < -15" }
+  hypoxia: { when: "spo2 < 92" }
+  early_warning:
+    when: hr_rising OR bp_dropping
+    severity: medium
+    description: Heart rate is rising, or blood pressure is falling
+    recommendation: See the patient and repeat the vital signs
+  deterioration:
+    when: (hr_rising AND bp_dropping) OR (hypoxia AND hr_per_hour > 5)
+    severity: high
+    description: Heart rate is rising, with falling blood pressure or low oxygen
+    recommendation: Assess at the bedside now and call the doctor on duty
+  critical:
+    when: hr_rising AND bp_dropping AND hypoxia
+    severity: critical
+    description: Heart rate is rising, blood pressure is falling and oxygen is low
+    recommendation: Call the rapid response team
