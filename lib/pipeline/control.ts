@@ -1,0 +1,82 @@
+import { createHmac } from 'node:crypto';
+import { fieldsOf } from '../ingest/fields.ts';
+import { Refusal } from '../ingest/refusal.ts';
+import type { Command } from '../paging/commands.ts';
+import { MINUTE_MS } from '../psdl/duration.ts';
+import { isSameSecret } from './secrets.ts';
+
+/**
+ * Records that the pipeline and its operators put on the stream. Anyone who can write to the stream
+ * can write these, so each is harmless or signed: a tick tells only when it arrived, an absorb is
+ * checked against the merged patient's own item, and a command needs the control secret.
+ */
+export type Control =
+  | { type: 'tick'; patientId: string }
+  | { type: 'absorb'; patientId: string; mergedId: string; timeMs: number }
+  | { type: 'command'; signed: string; signature: string };
+
+const CONTROL_FORMAT = 1;
+const MARK = Buffer.from('{"psdl_alerts":');
+
+/** A command copied off the stream is of no use after this. */
+const COMMAND_LIFE_MS = 15 * MINUTE_MS;
+
+/** Holds the silences of a rule for all patients. No patient can have it, since ids are trimmed. */
+export const WARD_ID = ' ward';
+
+export function encodeControl(control: Control): string {
+  return JSON.stringify({ psdl_alerts: CONTROL_FORMAT, ...control });
+}
+
+export function isControl(record: Buffer): boolean {
+  return record.length > MARK.length && MARK.compare(record, 0, MARK.length) === 0;
+}
+
+export function decodeControl(record: Buffer): Control | Refusal {
+  try {
+    const { psdl_alerts, type, patientId, mergedId, timeMs, signed, signature } = fieldsOf(
+      JSON.parse(record.toString()),
+    );
+    if (psdl_alerts !== CONTROL_FORMAT)
+      return new Refusal('malformed', 'the control record is of an unknown format');
+    if (type === 'command' && typeof signed === 'string' && typeof signature === 'string')
+      return { type, signed, signature };
+    if (type === 'tick' && typeof patientId === 'string') return { type, patientId };
+    if (
+      type === 'absorb' &&
+      typeof patientId === 'string' &&
+      typeof mergedId === 'string' &&
+      Number.isSafeInteger(timeMs)
+    ) {
+      return { type, patientId, mergedId, timeMs: Number(timeMs) };
+    }
+  } catch {
+    return new Refusal('malformed', 'the control record is not valid JSON');
+  }
+  return new Refusal('malformed', 'the control record is incomplete');
+}
+
+function signatureOf(signed: string, secret: string): string {
+  return createHmac('sha256', secret).update(signed).digest('base64url');
+}
+
+export function signCommand(command: Command, issuedMs: number, secret: string): string {
+  const signed = JSON.stringify({ command, issuedMs });
+  return encodeControl({ type: 'command', signed, signature: signatureOf(signed, secret) });
+}
+
+export function verifyCommand(
+  control: { signed: string; signature: string },
+  arrivalMs: number,
+  secret: string,
+): Command | Refusal {
+  if (!isSameSecret(control.signature, signatureOf(control.signed, secret))) {
+    return new Refusal('unauthorized', "the command is not signed with this stack's control secret");
+  }
+  const { command, issuedMs }: { command: Command; issuedMs: number } = JSON.parse(control.signed);
+  if (Math.abs(arrivalMs - issuedMs) <= COMMAND_LIFE_MS) return command;
+  return new Refusal(
+    'unauthorized',
+    'the command was signed over 15m from its arrival: check the clock, and give it again',
+  );
+}

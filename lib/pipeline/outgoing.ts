@@ -1,0 +1,207 @@
+import type { Plan } from '../config/plan.ts';
+import type { EngineResults } from '../engine/patient.ts';
+import { toJsonEvent } from '../ingest/json-event.ts';
+import type { SignalIndex } from '../ingest/signals.ts';
+import { encodeEnvelope, noticeId } from '../paging/envelope.ts';
+import type { Decision, Notice } from '../paging/pager.ts';
+import { isSameRule } from '../paging/policy.ts';
+import { subjectOf, wordingOf } from '../paging/wording.ts';
+import { isoTime } from '../psdl/duration.ts';
+import { DISCHARGED, type WardEvent } from '../psdl/events.ts';
+import type { Alert, Evaluation, WindowResult } from '../psdl/results.ts';
+import type { Channel, Message } from './outbox.ts';
+import { positionOf, type StreamRecord } from './records.ts';
+import {
+  ALERTS_TOPIC,
+  deliveryQueue,
+  EVENTS_TOPIC,
+  FIFO_TOPIC,
+  LATE_TOPIC,
+  OUTPUTS_TOPIC,
+  pageTopic,
+} from './resources.ts';
+import type { MetricName } from './telemetry.ts';
+
+/** SNS takes 256 KiB, and a page carries its body escaped once more, beside two texts. */
+const MAX_ALERT_BYTES = 100_000;
+
+/** Three parts of an SMS. */
+const MAX_SMS_CHARACTERS = 459;
+
+/** All that one step of one patient has to say: messages by channel, audit entries and counts. */
+export class Outgoing implements EngineResults {
+  readonly messages = new Map<Channel, Message[]>();
+  readonly entries: { type: string; fields: object }[] = [];
+  readonly counts = new Map<MetricName, number>();
+  /** The alert messages that the pager has not seen yet. */
+  changes: Alert[] = [];
+  /** Whether someone is waiting for one of the messages. */
+  isUrgent = false;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly signals: SignalIndex,
+  ) {}
+
+  readonly evaluation = (evaluation: Evaluation): void => {
+    this.audit('evaluation', evaluation);
+    this.count('psdl.trends.evaluated', Object.keys(evaluation.trends).length);
+    this.count('psdl.logic.true_count', Object.values(evaluation.logic).filter(Boolean).length);
+  };
+
+  readonly alert = (alert: Alert): void => {
+    const isShadow = this.plan.policies.some((policy) => policy.isShadow && isSameRule(policy, alert));
+    const body = textOf({ ...fitted(alert), ...(isShadow && { shadow: true }) });
+    const message = {
+      body,
+      subject: subjectOf(alert),
+      attributes: { ...attributesOf(alert), ...(isShadow && { shadow: 'true' }) },
+    };
+    this.add(`topic/${ALERTS_TOPIC}`, message);
+    if (this.plan.topics.fifo) {
+      this.add(`topic/${FIFO_TOPIC}`, {
+        ...message,
+        group: alert.id,
+        deduplicationId: `${alert.id}_${alert.revision}`,
+      });
+    }
+    this.audit('alert', alert);
+    if (alert.revision === 1) this.count('psdl.alerts.generated');
+    this.changes.push(alert);
+    this.isUrgent = true;
+  };
+
+  readonly window = (result: WindowResult): void => {
+    this.add(`topic/${OUTPUTS_TOPIC}`, {
+      body: textOf(result),
+      attributes: { scenario: result.scenario, status: result.status },
+    });
+  };
+
+  readonly late = (event: WardEvent, watermarkMs: number): void => {
+    const { lateData: policy, maxLatenessMs } = this.plan.program.time;
+    const fields = {
+      ...this.jsonOf(event),
+      policy,
+      watermark: isoTime(watermarkMs),
+      late_by_ms: watermarkMs - event.timeMs,
+      max_lateness_ms: maxLatenessMs,
+    };
+    this.audit('late', fields);
+    this.count('psdl.events.late');
+    if (policy === 'side_output') this.add(`topic/${LATE_TOPIC}`, { body: textOf(fields) });
+  };
+
+  readonly notify = (whole: Notice): void => {
+    const notice = { ...whole, alert: fitted(whole.alert) };
+    const { alert, kind, target } = notice;
+    const destination = this.plan.destinations.find(({ name }) => name === target);
+    // An acknowledgement is no page, and an alert's JSON has no place to say it.
+    if (
+      !destination ||
+      (kind === 'acknowledgement' && ['page', 'webhook', 'fhir'].includes(destination.type))
+    )
+      return;
+    this.isUrgent = true;
+    if (destination.type !== 'page') {
+      const body = withoutNoncharacters(encodeEnvelope(notice));
+      this.add(`queue/${deliveryQueue(target)}`, {
+        body,
+        group: alert.id,
+        deduplicationId: noticeId(notice),
+      });
+      return;
+    }
+    const { headline, lines } = wordingOf(notice, destination.showsPatientId);
+    const text = [headline, ...lines].join('\n');
+    this.add(`topic/${pageTopic(target)}`, {
+      body: textOf(alert),
+      subject: subjectOf(alert),
+      attributes: { ...attributesOf(alert), notice: kind },
+      texts: {
+        sms: [...text].slice(0, MAX_SMS_CHARACTERS).join(''),
+        email: `${text}\n\nAlert ${alert.id}, fired at ${alert.fired_at}`,
+      },
+    });
+  };
+
+  readonly decide = ({ alert, reason, targets, detail }: Decision): void => {
+    const { id, revision, patient_id, scenario, rule } = alert;
+    this.audit('paging', { alert_id: id, revision, patient_id, scenario, rule, reason, targets, detail });
+  };
+
+  /** For the optional topic of decoded events. */
+  received(event: WardEvent, record: StreamRecord): void {
+    this.count('psdl.events.processed');
+    if (!this.plan.topics.events) return;
+    const given = event.origin?.messageType ?? 'json';
+    // The type is a sender's text, and an attribute must be free of patient data.
+    const type = /^([A-Z][A-Z0-9]{2}(\^[A-Z0-9]{3})?|[A-Za-z]{1,40})$/.test(given) ? given : 'other';
+    this.add(`topic/${EVENTS_TOPIC}`, {
+      body: textOf({ ...this.jsonOf(event), arrived_at: isoTime(record.arrivalMs), ...positionOf(record) }),
+      attributes: { message_type: type, message_code: type.split('^')[0] ?? type },
+    });
+  }
+
+  /** Puts a record on the stream for another patient. */
+  forward(patientId: string, body: string): void {
+    this.add('stream', { body, group: patientId });
+    this.isUrgent = true;
+  }
+
+  /** Without the attributes that are not kept, such as a name. */
+  jsonOf(event: WardEvent) {
+    if (event.kind !== 'attributes') return toJsonEvent(event, this.signals);
+    const isKept = ([name]: [string, unknown]) =>
+      name === DISCHARGED || this.plan.program.attributes.includes(name);
+    return toJsonEvent(
+      { ...event, attributes: Object.fromEntries(Object.entries(event.attributes).filter(isKept)) },
+      this.signals,
+    );
+  }
+
+  audit(type: string, fields: object): void {
+    this.entries.push({ type, fields });
+  }
+
+  private count(name: MetricName, amount = 1): void {
+    this.counts.set(name, (this.counts.get(name) ?? 0) + amount);
+  }
+
+  private add(channel: Channel, message: Message): void {
+    const earlier = this.messages.get(channel);
+    if (earlier) earlier.push(message);
+    else this.messages.set(channel, [message]);
+  }
+}
+
+function attributesOf({ scenario, rule, severity, status }: Alert): Record<string, string> {
+  return { scenario, rule, severity, status };
+}
+
+/** An alert too large to send would never arrive. The audit trail keeps it whole. */
+function fitted(alert: Alert): Alert {
+  if (Buffer.byteLength(JSON.stringify(alert)) <= MAX_ALERT_BYTES) return alert;
+  const { condition, description, recommendation, attributes, unknown_attributes } = alert.evidence;
+  const evidence = {
+    condition: condition.slice(0, 2000),
+    description: description?.slice(0, 2000) ?? null,
+    recommendation: recommendation?.slice(0, 2000) ?? null,
+    trends: {},
+    logic: {},
+    readings: {},
+    attributes,
+    unknown_attributes,
+    truncated: true,
+  };
+  return { ...alert, evidence };
+}
+
+function textOf(value: object): string {
+  return withoutNoncharacters(JSON.stringify(value));
+}
+
+/** SQS refuses these two, which JSON leaves unescaped. */
+function withoutNoncharacters(json: string): string {
+  return json.replace(/[\ufffe\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16)}`);
+}

@@ -1,0 +1,85 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { Layout } from '../engine/layout.ts';
+import { Patient } from '../engine/patient.ts';
+import type { SavedMemory } from '../engine/saved.ts';
+import type { Presence } from '../engine/silence.ts';
+import { Pager, type SavedPager } from '../paging/pager.ts';
+import type { Policy } from '../paging/policy.ts';
+import { replayInto, withJournal } from './history-log.ts';
+import { type Head, type Item, type Logs, StateError } from './item.ts';
+import { appended, bytesOf, EMPTY_LOG, HISTORY, MEMORY } from './logs.ts';
+
+/** What seldom changes, and so is kept out of the head item once it has any size. */
+export interface Memory {
+  engine: SavedMemory | null;
+  pager: SavedPager;
+  /** The merges already taken in, so that a repeated record does not take one in twice. */
+  absorbed: string[];
+}
+
+const NO_MEMORY = JSON.stringify({
+  engine: null,
+  pager: { cases: [], silences: [] },
+  absorbed: [],
+} satisfies Memory);
+
+function memoryText(logs: Logs): string {
+  const log = logs.get(MEMORY);
+  return log ? inflateRawSync(bytesOf(log)).toString('utf8') : NO_MEMORY;
+}
+
+export function memoryIn(logs: Logs): Memory {
+  return JSON.parse(memoryText(logs));
+}
+
+/** An item brought to life. A step changes it in place, so it is thrown away if its commit fails. */
+export class PatientState {
+  readonly patient: Patient;
+  readonly pager: Pager;
+  readonly absorbed: string[];
+  presence: Presence | null;
+  private savedMemory: string;
+
+  constructor(layout: Layout, policies: readonly Policy[], patientId: string, { key, head, logs }: Item) {
+    try {
+      this.savedMemory = memoryText(logs);
+      const { engine, pager, absorbed }: Memory = JSON.parse(this.savedMemory);
+      const saved = engine && head.clocks ? { clocks: head.clocks, memory: engine } : undefined;
+      this.patient = new Patient(layout, patientId, saved);
+      for (const [name, series] of this.patient.history.series) replayInto(series, logs.get(HISTORY + name));
+      this.pager = new Pager(policies, pager);
+      this.absorbed = absorbed;
+      this.presence = head.presence;
+    } catch (cause) {
+      throw new StateError(`Item ${key} is damaged`, { cause });
+    }
+  }
+
+  /** Roughly, for the cache. */
+  get sizeBytes(): number {
+    let readings = 0;
+    for (const series of this.patient.history.series.values()) readings += series.length;
+    return 20_000 + readings * 32;
+  }
+
+  /** The logs with what has changed since they were read or last saved. */
+  save(before: Logs): Pick<Head, 'clocks' | 'presence'> & { logs: Logs } {
+    const { patient } = this;
+    const saved = patient.save();
+    const logs = new Map([...before].filter(([name]) => !name.startsWith(HISTORY)));
+    for (const [name, series] of saved ? patient.history.series : []) {
+      const log = withJournal(before.get(HISTORY + name), series, patient.keepFromMs(name));
+      if (log.chunks.length + log.tail.length > 0) logs.set(HISTORY + name, log);
+    }
+    const memory: Memory = {
+      engine: saved?.memory ?? null,
+      pager: this.pager.save(),
+      absorbed: saved ? this.absorbed : [],
+    };
+    const text = JSON.stringify(memory);
+    if (text === NO_MEMORY) logs.delete(MEMORY);
+    else if (text !== this.savedMemory) logs.set(MEMORY, appended(EMPTY_LOG, deflateRawSync(text)));
+    this.savedMemory = text;
+    return { clocks: saved?.clocks ?? null, presence: saved ? this.presence : null, logs };
+  }
+}

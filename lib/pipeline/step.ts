@@ -1,0 +1,284 @@
+import type { Plan } from '../config/plan.ts';
+import type { Layout } from '../engine/layout.ts';
+import { silentTimeMs, wallTimeMs } from '../engine/silence.ts';
+import type { SignalIndex } from '../ingest/signals.ts';
+import type { Command, Silence } from '../paging/commands.ts';
+import type { Situation } from '../paging/pager.ts';
+import { isoTime } from '../psdl/duration.ts';
+import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
+import { encodeControl } from './control.ts';
+import { type Contents, emptyItem, type Head, type Item, type Lane, type Logs, patientKey } from './item.ts';
+import { OUTBOX } from './logs.ts';
+import { packMessages, withUnsent } from './outbox.ts';
+import { Outgoing } from './outgoing.ts';
+import { PatientState } from './patient-state.ts';
+import type { Input, StreamRecord } from './records.ts';
+
+/** What a step needs from outside the patient's own item. */
+export interface StepContext {
+  plan: Plan;
+  layout: Layout;
+  signals: SignalIndex;
+  now: () => number;
+  load: (key: string) => Promise<Item>;
+  wardSilences: () => Promise<Silence[]>;
+  /** Signs a command again, for the record that its patient was merged into. */
+  sign: (command: Command) => Promise<string>;
+}
+
+const REMEMBERED_MERGES = 16;
+
+export function isApplied(head: Head, { record }: Input): boolean {
+  return head.lanes.some(({ shard, sequence }) => shard === record.lane && sequence >= record.sequence);
+}
+
+/** Applies one patient's part of a batch to their state, and gives what to commit. */
+export class Step {
+  readonly outgoing: Outgoing;
+  private readonly lanes: Lane[];
+  private logs: Logs;
+  private mergedInto: Head['mergedInto'];
+  private pending: { event: PatientEvent; arrivalMs: number }[] = [];
+  private hasData = false;
+
+  constructor(
+    private readonly context: StepContext,
+    private readonly patientId: string,
+    private readonly base: Item,
+    public state: PatientState,
+  ) {
+    this.outgoing = new Outgoing(context.plan, context.signals);
+    this.lanes = base.head.lanes.map((lane) => ({ ...lane }));
+    this.logs = base.logs;
+    this.mergedInto = base.head.mergedInto;
+  }
+
+  async apply(inputs: readonly Input[]): Promise<Omit<Contents, 'dueMs'>> {
+    for (const input of inputs) {
+      const lane = this.pass(input);
+      if (input.type === 'events') {
+        await this.takeEvents(input.events, input.record);
+        continue;
+      }
+      this.evaluatePending();
+      if (input.type === 'tick') this.tick(lane, input.record);
+      else if (input.type === 'absorb') await this.absorb(input);
+      else await this.obey(input.command);
+    }
+    await this.page();
+    const { clocks, presence, logs } = this.state.save(this.logs);
+    let withOutbox = logs;
+    for (const [channel, messages] of this.outgoing.messages)
+      withOutbox = withUnsent(withOutbox, channel, packMessages(messages));
+    const { patientId, lanes, mergedInto } = this;
+    return {
+      head: { patientId, lanes, clocks, presence, mergedInto, wakeMs: this.wakeMs() },
+      logs: withOutbox,
+    };
+  }
+
+  /** Moves the patient's position on the record's shard. */
+  private pass({ record, type }: Input): Lane {
+    const key = record.partitionKey === this.patientId ? null : record.partitionKey;
+    const lane = this.lanes.find(({ shard }) => shard === record.lane) ?? {
+      shard: record.lane,
+      sequence: 0n,
+      key,
+      tickedMs: 0,
+    };
+    if (!this.lanes.includes(lane)) this.lanes.push(lane);
+    lane.sequence = record.sequence;
+    if (type === 'events') lane.key = key;
+    return lane;
+  }
+
+  private async takeEvents(events: readonly WardEvent[], record: StreamRecord): Promise<void> {
+    this.hasData = true;
+    const forwarded: string[] = [];
+    for (const event of events) {
+      if (this.mergedInto) {
+        forwarded.push(
+          JSON.stringify(this.outgoing.jsonOf({ ...event, patientId: this.mergedInto.patientId })),
+        );
+        continue;
+      }
+      this.outgoing.received(event, record);
+      if (event.kind === 'merge') await this.mergeAway(event, record);
+      else this.pending.push({ event, arrivalMs: record.arrivalMs });
+    }
+    // In records of a size that Kinesis takes, however large the one that they were unpacked from.
+    for (let start = 0; this.mergedInto && start < forwarded.length; start += 200) {
+      this.outgoing.forward(this.mergedInto.patientId, forwarded.slice(start, start + 200).join('\n'));
+    }
+  }
+
+  private evaluatePending(): void {
+    const { state } = this;
+    const pending = this.pending.splice(0);
+    const last = pending.at(-1);
+    if (
+      !last ||
+      !state.patient.step(
+        pending.map(({ event }) => event),
+        this.outgoing,
+      )
+    )
+      return;
+    const { newestEventMs } = state.patient;
+    if (newestEventMs === null) return;
+    const anchoredMs =
+      state.presence?.newestEventMs === newestEventMs
+        ? state.presence.anchoredMs
+        : (pending.find(({ event }) => event.timeMs === newestEventMs) ?? last).arrivalMs;
+    state.presence = {
+      newestEventMs,
+      anchoredMs,
+      heardMs: Math.max(last.arrivalMs, state.presence?.heardMs ?? 0),
+    };
+  }
+
+  /**
+   * A tick queues behind the records before it, so its arrival is a time up to which its shard has
+   * been read. Silence is only believed up to the earliest such time among the patient's shards.
+   */
+  private tick(own: Lane, { partitionKey, arrivalMs }: StreamRecord): void {
+    for (const lane of this.lanes) {
+      if (lane === own || (lane.key ?? this.patientId) === partitionKey)
+        lane.tickedMs = Math.max(lane.tickedMs, arrivalMs);
+    }
+    if (this.mergedInto) {
+      if (!this.hasData && arrivalMs >= (this.base.head.wakeMs ?? 0)) this.forget();
+      return;
+    }
+    const { patient, presence } = this.state;
+    const wallMs = Math.min(...this.lanes.map(({ tickedMs }) => tickedMs));
+    const timeMs = presence && silentTimeMs(presence, wallMs, this.context.plan.program.time);
+    if (timeMs !== null) patient.advanceTo(timeMs, this.outgoing);
+  }
+
+  private async obey(command: Command): Promise<void> {
+    if (this.mergedInto) {
+      const { patientId } = this.mergedInto;
+      this.outgoing.forward(patientId, await this.context.sign({ ...command, patientId }));
+      return;
+    }
+    await this.page();
+    const { pager } = this.state;
+    const { id, patientId: patient_id, by, why } = command;
+    if (command.type === 'silence') {
+      pager.silence(command);
+      this.outgoing.audit('silence', {
+        id,
+        patient_id,
+        by,
+        why,
+        rule: command.rule,
+        until: isoTime(command.untilMs),
+      });
+    } else {
+      const outcome = pager.acknowledge(command, this.situation([])) ? 'acknowledged' : 'not_firing';
+      this.outgoing.audit('ack', { id, patient_id, by, why, alert_id: command.alertId, outcome });
+    }
+  }
+
+  /** Freezes this record as it is. The survivor reads it from the table when the absorb arrives. */
+  private async mergeAway({ survivorId, timeMs }: Merge, record: StreamRecord): Promise<void> {
+    await this.page();
+    this.mergedInto = {
+      patientId: survivorId,
+      mergeId: `${record.lane}/${record.sequenceNumber}/${this.base.key}`,
+    };
+    this.outgoing.audit('merge', {
+      patient_id: this.patientId,
+      merged_into: survivorId,
+      timestamp: isoTime(timeMs),
+    });
+    this.outgoing.forward(
+      survivorId,
+      encodeControl({ type: 'absorb', patientId: survivorId, mergedId: this.patientId, timeMs }),
+    );
+  }
+
+  private async absorb({ mergedId, timeMs, record }: Extract<Input, { type: 'absorb' }>): Promise<void> {
+    if (mergedId === this.patientId) return;
+    const item = await this.context.load(patientKey(mergedId));
+    const merge = item.head.mergedInto;
+    if (!merge) return;
+    if (this.mergedInto && this.mergedInto.patientId !== mergedId) {
+      const { patientId } = this.mergedInto;
+      this.outgoing.forward(patientId, encodeControl({ type: 'absorb', patientId, mergedId, timeMs }));
+      return;
+    }
+    const other = this.restore(mergedId, item);
+    if (this.state.absorbed.includes(merge.mergeId)) return;
+    // A merge back the other way revives this record, without what the other has already taken in.
+    if (this.mergedInto && other.absorbed.includes(this.mergedInto.mergeId)) this.forget();
+    this.mergedInto = null;
+    const { state } = this;
+    state.absorbed.push(...other.absorbed, merge.mergeId);
+    state.absorbed.splice(0, state.absorbed.length - REMEMBERED_MERGES);
+    state.pager.absorb(other.pager);
+    state.patient.absorb(
+      other.patient,
+      Math.min(timeMs, record.arrivalMs + this.context.plan.program.time.maxClockSkewMs),
+      this.outgoing,
+    );
+    const { newestEventMs } = state.patient;
+    if (newestEventMs !== null && newestEventMs !== state.presence?.newestEventMs) {
+      state.presence = { newestEventMs, anchoredMs: record.arrivalMs, heardMs: record.arrivalMs };
+    }
+  }
+
+  /** Evaluates what is pending, and lets the pager see where that leaves the patient. */
+  private async page(): Promise<void> {
+    if (this.mergedInto) return;
+    this.evaluatePending();
+    const { pager } = this.state;
+    const changes = this.outgoing.changes.splice(0);
+    if (changes.length === 0 && pager.isIdle) return;
+    const situation = this.situation([]);
+    const wardSilences = pager.mayPage(changes, situation) ? await this.context.wardSilences() : [];
+    pager.update(changes, { ...situation, wardSilences });
+  }
+
+  private situation(wardSilences: Silence[]): Situation {
+    const { patient } = this.state;
+    const { notify, decide } = this.outgoing;
+    const attribute = (name: string) => patient.attribute(name);
+    return {
+      nowMs: this.context.now(),
+      firing: patient.firingAlerts(),
+      attribute,
+      wardSilences,
+      notify,
+      decide,
+    };
+  }
+
+  private forget(): void {
+    this.state = this.restore(this.patientId, emptyItem(this.base.key));
+    this.logs = new Map([...this.logs].filter(([name]) => name.startsWith(OUTBOX)));
+    this.mergedInto = null;
+  }
+
+  private restore(patientId: string, item: Item): PatientState {
+    return new PatientState(this.context.layout, this.context.plan.policies, patientId, item);
+  }
+
+  private wakeMs(): number | null {
+    const { plan, layout, now } = this.context;
+    const { time } = plan.program;
+    if (this.mergedInto) {
+      // It forwards for as long as the old id is in use, and lasts until the survivor has read it.
+      const lastsMs = Math.max(layout.expiryMs, plan.stream.retentionMs);
+      return this.hasData ? now() + lastsMs : (this.base.head.wakeMs ?? now() + lastsMs);
+    }
+    const { patient, pager, presence } = this.state;
+    if (!presence || patient.newestEventMs === null) {
+      return pager.isIdle ? null : Math.max(now(), ...pager.save().silences.map(({ untilMs }) => untilMs));
+    }
+    // A consumer that is behind is still being handed this patient's records: no use ticking yet.
+    const busyMs = this.hasData ? now() + time.idleTimeoutMs : 0;
+    return Math.min(Math.max(wallTimeMs(presence, patient.nextDueMs(), time), busyMs), pager.dueMs());
+  }
+}
