@@ -1,0 +1,45 @@
+import { randomUUID } from 'node:crypto';
+import { namesRule } from '../paging/commands.ts';
+import type { Case } from '../paging/pager.ts';
+import { Operator, requiredText, UNCONFIRMED } from './operate.ts';
+import { Printer, printable, tell, UsageError } from './output.ts';
+import { findTarget, type TargetOptions } from './target.ts';
+
+export interface AckOptions extends TargetOptions {
+  patient?: string;
+  rule?: string;
+  by: string;
+  why?: string;
+  json?: boolean;
+}
+
+/** Acknowledges one alert by its id, or those of a patient that are firing now. */
+export async function ack(alertId: string | undefined, options: AckOptions): Promise<number> {
+  if (alertId === undefined && options.patient === undefined)
+    throw new UsageError("Give an alert's id, or --patient");
+  const by = requiredText('--by', options.by);
+  const why = options.why === undefined ? null : requiredText('--why', options.why);
+  const operator = new Operator(await findTarget(options));
+  const given = options.patient?.trim() ?? (await operator.patientWithAlert(alertId ?? ''));
+  const found = given === undefined ? undefined : await operator.memoryOf(given);
+  const isMeant = (open: Case) =>
+    (alertId ?? open.id) === open.id && (options.rule === undefined || namesRule(options.rule, open));
+  const cases = found?.memory.pager.cases.filter(isMeant) ?? [];
+  if (!found || cases.length === 0) {
+    tell('No such alert is firing, so nothing was acknowledged.');
+    return 1;
+  }
+  const printer = new Printer();
+  const { patientId } = found;
+  for (const { id, rule } of cases) {
+    const isDone = await operator.give(
+      { type: 'ack', id: randomUUID(), patientId, alertId: id, by, why },
+      ({ pager }) => !pager.cases.some((open) => open.id === id && open.acknowledgedBy === null),
+    );
+    if (options.json) printer.json({ alert_id: id, patient_id: patientId, rule, by, applied: isDone });
+    else printer.line(printable(`Acknowledged ${rule} for patient ${patientId} (alert ${id}).`));
+    await printer.flush();
+    if (!isDone) tell(UNCONFIRMED);
+  }
+  return 0;
+}

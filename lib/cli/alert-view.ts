@@ -1,0 +1,35 @@
+import { shortNumber } from '../paging/wording.ts';
+import type { Alert, Findings } from '../psdl/results.ts';
+import { printable } from './output.ts';
+
+export function shortTime(iso: string): string {
+  return iso.replace('T', ' ').replace(/(\.000)?Z$/, '');
+}
+
+export function trendsText(trends: Findings['trends']): string {
+  return Object.entries(trends)
+    .map(([name, value]) => `${name}=${shortNumber(value)}`)
+    .join(' ');
+}
+
+/** An alert with its evidence, for a terminal. */
+export function alertText(alert: Alert): string {
+  const { status, severity, rule, patient_id, reason, evidence } = alert;
+  const findings = evidence.resolution ?? evidence;
+  const place = evidence.attributes.location === undefined ? '' : ` in ${evidence.attributes.location}`;
+  const readings = Object.entries(findings.readings).map(([signal, list]) => {
+    const values = list.map(({ value, bound = '' }) => bound + shortNumber(value)).join(', ');
+    return `${signal}: ${values || 'no reading'} ${list[0]?.unit ?? ''}`.trimEnd();
+  });
+  const isFiring = status === 'firing';
+  const details = [
+    isFiring && evidence.description,
+    `${evidence.condition}  [${trendsText(findings.trends)}]`,
+    ...readings,
+    isFiring && evidence.recommendation && `Do: ${evidence.recommendation}`,
+    evidence.unknown_attributes.length > 0 && `Unknown: ${evidence.unknown_attributes.join(', ')}`,
+    `${alert.scenario} ${alert.scenario_version}, alert ${alert.id}, revision ${alert.revision}`,
+  ];
+  const head = `${shortTime(alert.resolved_at ?? alert.fired_at)} UTC  ${status.toUpperCase()}${reason ? ` (${reason})` : ''}  ${severity}  ${rule}  patient ${patient_id}${place}`;
+  return [head, ...details.flatMap((line) => (line ? `    ${line.trim()}` : []))].map(printable).join('\n');
+}

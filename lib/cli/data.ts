@@ -1,0 +1,114 @@
+import { listFiles, readRecords } from '../files/read.ts';
+import type { Decoder } from '../ingest/decoder.ts';
+import type { Skip } from '../ingest/intake.ts';
+import { Refusal } from '../ingest/refusal.ts';
+import { COLUMN_ROLES, DEFAULT_INPUT, type InputSettings } from '../ingest/settings.ts';
+import { parseTime } from '../ingest/time.ts';
+import { isZone, Zone } from '../ingest/zone.ts';
+import { suggestName } from '../psdl/diagnostic.ts';
+import type { WardEvent } from '../psdl/events.ts';
+import { plural, printable, tell, UsageError } from './output.ts';
+
+/** The options of every command that reads data files. */
+export interface DataOptions {
+  column?: string[];
+  zone?: string;
+  dateOrder?: 'day_first' | 'month_first';
+}
+
+export function withOptions(
+  settings: InputSettings,
+  { column = [], zone, dateOrder }: DataOptions,
+): InputSettings {
+  const columns = { ...settings.columns };
+  for (const given of column) {
+    const [name = '', ...header] = given.split('=');
+    const role = COLUMN_ROLES.find((each) => each === name);
+    if (!role || header.length === 0)
+      throw new UsageError(`--column takes <role>=<header>. ${suggestName(name, COLUMN_ROLES)}`);
+    columns[role] = header.join('=');
+  }
+  if (zone !== undefined && !isZone(zone))
+    throw new UsageError(`"${zone}" is no time zone: write an IANA name, such as Europe/London`);
+  return { ...settings, columns, zone: zone ?? settings.zone, dateOrder: dateOrder ?? settings.dateOrder };
+}
+
+/** The pipeline file's settings if one is given, and else the built-in ones. */
+export async function inputSettings(options: DataOptions & { config?: string }): Promise<InputSettings> {
+  if (options.config === undefined) return withOptions(DEFAULT_INPUT, options);
+  const { loadRules } = await import('../config/load.ts');
+  return withOptions(loadRules(options.config).plan.input, options);
+}
+
+export function timeOption(flag: string, text: string, zone: string): number {
+  try {
+    return parseTime(text, { zone: new Zone(zone) });
+  } catch (error) {
+    throw error instanceof Refusal ? new UsageError(`${flag}: ${error.message}`) : error;
+  }
+}
+
+const SKIP_HEADINGS: Record<Skip['reason'], string> = {
+  unbound: 'Bound to no signal',
+  no_value: 'Without a value',
+  other_message: 'Holding nothing to evaluate',
+};
+const MAX_NAMES = 1000;
+const SHOWN_NAMES = 12;
+
+/** What was not read, summed up by cause. */
+export class Tally {
+  eventCount = 0;
+  private readonly refusals = new Map<string, { count: number; first: string }>();
+  private readonly skips = new Map<Skip['reason'], Map<string, number>>();
+
+  /** No event, and either a refusal or nothing at all. Input that was merely of no use was read. */
+  get isUnreadable(): boolean {
+    return this.eventCount === 0 && (this.refusals.size > 0 || this.skips.size === 0);
+  }
+
+  refuse({ cause, message }: Refusal, file: string, line: number): void {
+    const seen = this.refusals.get(cause) ?? { count: 0, first: `${file}:${line}: ${message}` };
+    seen.count++;
+    this.refusals.set(cause, seen);
+  }
+
+  skip({ reason, name }: Skip): void {
+    const names = this.skips.get(reason) ?? new Map<string, number>();
+    const key = names.size < MAX_NAMES || names.has(name) ? name : 'others';
+    this.skips.set(reason, names.set(key, (names.get(key) ?? 0) + 1));
+  }
+
+  report(shownNames = SHOWN_NAMES): void {
+    for (const [cause, { count, first }] of this.refusals)
+      tell(printable(`Refused ${count} as ${cause}, first at ${first}`));
+    for (const [reason, names] of this.skips) {
+      const listed = [...names].sort(([, a], [, b]) => b - a).map(([name, count]) => `${name} (${count})`);
+      const more = listed.length > shownNames ? `, and ${plural(listed.length - shownNames, 'other')}` : '';
+      tell(printable(`${SKIP_HEADINGS[reason]}: ${listed.slice(0, shownNames).join(', ')}${more}`));
+    }
+  }
+}
+
+/** Each record's events, a chunk of a file at a time. What gave none goes to the tally. */
+export async function* decodeFiles(
+  paths: readonly string[],
+  decoder: Decoder,
+  tally: Tally,
+): AsyncGenerator<WardEvent[][]> {
+  for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings)) {
+    const batch: WardEvent[][] = [];
+    for (const { line, content } of records) {
+      if (content instanceof Refusal) {
+        tally.refuse(content, file, line);
+        continue;
+      }
+      const { events, refusals, skips } = decoder.decode(content);
+      for (const refusal of refusals) tally.refuse(refusal, file, line);
+      for (const skip of skips) tally.skip(skip);
+      tally.eventCount += events.length;
+      batch.push(events);
+    }
+    yield batch;
+  }
+}

@@ -1,0 +1,150 @@
+import { createRequire } from 'node:module';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { DEFAULT_PORT } from '../local/description.ts';
+import { RulesError } from '../psdl/diagnostic.ts';
+import { diagnosticText, printable, tell, UsageError } from './output.ts';
+
+const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+
+function port(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('A port is a number from 0 to 65535.');
+}
+
+function readsTables(command: Command): Command {
+  return command
+    .option(
+      '--column <role=header>',
+      "name a table's column: patient_id, timestamp, signal_type, value or unit",
+      collect,
+    )
+    .addOption(
+      new Option('--date-order <order>', 'for dates such as 03/04/2025').choices([
+        'day_first',
+        'month_first',
+      ]),
+    );
+}
+
+function readsData(command: Command): Command {
+  return readsTables(command).option('--zone <name>', 'the time zone of times without an offset');
+}
+
+function talksToPipeline(command: Command): Command {
+  return command
+    .option('--stack <name>', 'a deployed stack, reached with your AWS credentials, instead of dev')
+    .option(
+      '--endpoint <url>',
+      `where dev or an emulator listens (default: AWS_ENDPOINT_URL, else port ${DEFAULT_PORT})`,
+    );
+}
+
+function feedsStream(command: Command): Command {
+  return talksToPipeline(command)
+    .option('--stream <name>', 'a Kinesis stream, instead of looking it up')
+    .option('--config <file>', 'the pipeline file, for its input settings');
+}
+
+/** Each command is loaded when it is run, so that the others cost nothing. Returns the exit code. */
+export async function main(args: readonly string[]): Promise<number> {
+  let exitCode = 0;
+  const exitWith = (code: number) => {
+    exitCode = code;
+  };
+  const program = new Command('psdl-alerts')
+    .description('Clinical rules written in PSDL, run on live vitals and labs.')
+    .version(createRequire(import.meta.url)('psdl-alerts/package.json').version)
+    .option('--json', 'one JSON object a line on stdout, and nothing else there')
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride();
+  const command = (name: string, description: string) =>
+    program
+      .command(name)
+      .description(description)
+      .hook('preAction', (self) => {
+        self.setOptionValue('json', program.opts().json);
+      });
+
+  command('check <rules...>', 'check scenarios, pipeline files and dataset specs')
+    .option('--strict', 'accept PSDL 0.5 only')
+    .option('--dataset <file>', 'a dataset spec that must bind every signal')
+    .action(async (files, options) => exitWith(await (await import('./check.ts')).check(files, options)));
+
+  readsData(command('replay <rules> <data...>', 'run rules over files, folders or - for stdin'))
+    .addOption(
+      new Option('--emit <what>', 'what to print')
+        .choices(['alerts', 'evaluations', 'outputs', 'pages'])
+        .default('alerts'),
+    )
+    .addOption(
+      new Option('--order <order>', 'sort by event time, or take records as they come')
+        .choices(['time', 'arrival'])
+        .default('time'),
+    )
+    .option('--until <time>', 'ignore later data, and make this time a last instant')
+    .option('--batch', 'use the plain evaluator, which holds all the data in memory')
+    .option('--dataset <file>', 'a dataset spec with local codes and units')
+    .action(async (rules, paths, options) =>
+      exitWith(await (await import('./replay.ts')).replay(rules, paths, options)),
+    );
+
+  readsData(command('decode <data...>', 'show the events that the pipeline would read, and why not the rest'))
+    .option('--config <file>', 'the pipeline file, for its signals and input settings')
+    .option('--verbose', 'list every refusal and unbound code')
+    .action(async (paths, options) => exitWith(await (await import('./decode.ts')).decode(paths, options)));
+
+  command('dev', 'run the whole pipeline on this machine')
+    .option('--config <file>', 'the pipeline file, or one scenario', 'pipeline.yaml')
+    .option('--port <number>', '0 takes a free one', port, DEFAULT_PORT)
+    .option('--simulate', 'feed it from a simulated ward')
+    .option('--secret <name=VARIABLE>', 'give a secret the value of an environment variable', collect)
+    .option('--call-outside', 'call destinations on other hosts, instead of the built-in receiver')
+    .action(async (options) => exitWith(await (await import('./dev.ts')).dev(options)));
+
+  readsTables(
+    feedsStream(command('send <data...>', 'put files, folders or - for stdin on the stream')),
+  ).action(async (paths, options) => exitWith(await (await import('./send.ts')).send(paths, options)));
+
+  talksToPipeline(command('tail', 'print alerts as they are published')).action(async (options) =>
+    exitWith(await (await import('./tail.ts')).tail(options)),
+  );
+
+  talksToPipeline(command('ack [alert-id]', 'acknowledge an alert, which ends its repeats and escalation'))
+    .option('--patient <id>', "without an id, all of this patient's firing alerts")
+    .option('--rule <name>', 'only those of this rule')
+    .requiredOption('--by <who>', 'who answers it')
+    .option('--why <text>', 'a note for the audit trail')
+    .action(async (id, options) => exitWith(await (await import('./ack.ts')).ack(id, options)));
+
+  talksToPipeline(command('silence', 'hold back pages for a patient, a rule or both'))
+    .option('--patient <id>', 'the patient')
+    .option('--rule <name>', 'the rule, alone or as <scenario>/<rule>')
+    .requiredOption('--by <who>', 'who asks for it')
+    .requiredOption('--why <text>', 'the reason')
+    .option('--for <duration>', 'how long, such as 30m')
+    .option('--until <time>', 'when it ends, in UTC unless it has an offset')
+    .action(async (options) => exitWith(await (await import('./silence.ts')).silence(options)));
+
+  feedsStream(command('mllp', 'listen for HL7 v2 over MLLP, and forward it to the stream'))
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .option('--port <number>', '0 takes a free one', port, 2575)
+    .option('--tls-cert <file>', 'serve TLS with this PEM certificate')
+    .option('--tls-key <file>', 'and this key')
+    .option('--tls-ca <file>', 'require client certificates from this authority')
+    .action(async (options) => exitWith(await (await import('./mllp.ts')).mllp(options)));
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return exitCode;
+  } catch (error) {
+    return report(error);
+  }
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (error instanceof RulesError)
+    for (const diagnostic of error.diagnostics) tell(diagnosticText(diagnostic));
+  else tell(printable(`error: ${error instanceof Error ? error.message || error.name : String(error)}`));
+  return error instanceof UsageError ? 2 : 1;
+}

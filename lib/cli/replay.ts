@@ -1,0 +1,61 @@
+import { loadRules } from '../config/load.ts';
+import { Ward } from '../engine/ward.ts';
+import { TimeOrder } from '../files/time-order.ts';
+import { Decoder } from '../ingest/decoder.ts';
+import { evaluateBatch } from '../psdl/batch.ts';
+import type { WardEvent } from '../psdl/events.ts';
+import { type DataOptions, decodeFiles, Tally, timeOption, withOptions } from './data.ts';
+import { diagnosticText, Printer, tell } from './output.ts';
+import { type Emit, ReplayView } from './replay-view.ts';
+
+export interface ReplayOptions extends DataOptions {
+  emit: Emit;
+  order: 'time' | 'arrival';
+  until?: string;
+  batch?: boolean;
+  dataset?: string;
+  json?: boolean;
+}
+
+export async function replay(rules: string, paths: string[], options: ReplayOptions): Promise<number> {
+  const { plan, diagnostics } = loadRules(rules, { dataset: options.dataset });
+  const settings = withOptions(plan.input, options);
+  const untilMs =
+    options.until === undefined ? undefined : timeOption('--until', options.until, settings.zone);
+  for (const diagnostic of diagnostics) tell(diagnosticText(diagnostic));
+  const printer = new Printer();
+  const view = new ReplayView(plan, options.emit, !!options.json, printer);
+  const tally = new Tally();
+  const ward = new Ward(plan.program, view);
+  const sorter = new TimeOrder();
+  const all: WardEvent[] = [];
+
+  try {
+    for await (const records of decodeFiles(paths, new Decoder(settings), tally)) {
+      for (const record of records) {
+        const events = untilMs === undefined ? record : record.filter(({ timeMs }) => timeMs <= untilMs);
+        if (!options.batch && options.order === 'arrival') ward.push(events);
+        for (const event of events) {
+          view.see(event);
+          if (options.batch) all.push(event);
+          else if (options.order === 'time') sorter.add(event);
+        }
+      }
+      await printer.flush();
+    }
+  } finally {
+    tally.report();
+  }
+  if (tally.eventCount === 0) {
+    tell('No event could be read. "psdl-alerts decode --verbose" shows why.');
+    return 1;
+  }
+  if (options.batch) evaluateBatch(plan.program, all, view, untilMs);
+  for (const event of sorter.sorted()) {
+    ward.push([event]);
+    if (printer.isBackedUp) await printer.flush();
+  }
+  ward.finish(untilMs);
+  await view.finish(tally.eventCount, untilMs);
+  return 0;
+}

@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { suggestName } from '../psdl/diagnostic.ts';
+import { DAY_MS, DURATION_HINT, isoTime, parseDuration } from '../psdl/duration.ts';
+import { timeOption } from './data.ts';
+import { Operator, requiredText, UNCONFIRMED } from './operate.ts';
+import { Printer, printable, tell, UsageError } from './output.ts';
+import { findTarget, type TargetOptions } from './target.ts';
+
+export interface SilenceOptions extends TargetOptions {
+  patient?: string;
+  rule?: string;
+  by: string;
+  why: string;
+  for?: string;
+  until?: string;
+  json?: boolean;
+}
+
+/** A silence cannot be lifted, so a slip of the finger must not last for ever. */
+const LONGEST_MS = 7 * DAY_MS;
+
+export async function silence(options: SilenceOptions): Promise<number> {
+  if (options.patient === undefined && options.rule === undefined)
+    throw new UsageError('Give --patient, --rule or both');
+  const patientId = options.patient === undefined ? null : requiredText('--patient', options.patient);
+  const rule = options.rule === undefined ? null : requiredText('--rule', options.rule);
+  const [by, why, untilMs] = [
+    requiredText('--by', options.by),
+    requiredText('--why', options.why),
+    endOf(options),
+  ];
+  const target = await findTarget(options);
+  const names = [
+    ...target.triggers.map((trigger) => trigger.slice(trigger.lastIndexOf('/') + 1)),
+    ...target.triggers,
+  ];
+  if (rule !== null && names.length > 0 && !names.includes(rule)) {
+    throw new UsageError(`No trigger is named "${rule}". ${suggestName(rule, names)}`);
+  }
+  const operator = new Operator(target);
+  if (patientId !== null && !(await operator.memoryOf(patientId)).memory.engine) {
+    tell(printable(`No data has come for patient ${patientId} yet: check the id.`));
+  }
+  const id = randomUUID();
+  const isDone = await operator.give(
+    { type: 'silence', id, patientId, rule, by, why, untilMs },
+    ({ pager }) => Date.now() > untilMs || pager.silences.some((each) => each.id === id),
+  );
+  const printer = new Printer();
+  const until = isoTime(untilMs);
+  if (options.json) printer.json({ id, patient_id: patientId, rule, by, why, until, applied: isDone });
+  else
+    printer.line(
+      printable(
+        `Silenced ${rule ?? 'every rule'} for ${patientId ? `patient ${patientId}` : 'all patients'} until ${until}.`,
+      ),
+    );
+  await printer.flush();
+  if (!isDone) tell(UNCONFIRMED);
+  return 0;
+}
+
+function endOf(options: SilenceOptions): number {
+  if ((options.for === undefined) === (options.until === undefined))
+    throw new UsageError('A silence needs one end: give --for or --until');
+  const durationMs =
+    options.until === undefined
+      ? parseDuration(options.for ?? '')
+      : timeOption('--until', options.until, 'UTC') - Date.now();
+  if (durationMs === undefined) throw new UsageError(`--for: ${DURATION_HINT}`);
+  if (durationMs <= 0 || durationMs > LONGEST_MS)
+    throw new UsageError('A silence ends in the future, and within 7 days');
+  return Date.now() + durationMs;
+}

@@ -1,0 +1,48 @@
+import { SNSClient } from '@aws-sdk/client-sns';
+import { SQSClient } from '@aws-sdk/client-sqs';
+import { clientConfig } from '../pipeline/clients.ts';
+import { type Subscriber, subscribe } from '../pipeline/subscriber.ts';
+import { alertText } from './alert-view.ts';
+import { interruption, Printer, printable, tell } from './output.ts';
+import { findTarget, type TargetOptions } from './target.ts';
+
+export async function tail(options: TargetOptions & { json?: boolean }): Promise<number> {
+  const { connection, alertsTopic } = await findTarget(options);
+  const signal = interruption();
+  const clients = {
+    sns: new SNSClient(clientConfig(connection)),
+    sqs: new SQSClient(clientConfig(connection)),
+  };
+  const subscriber = await subscribe(clients, alertsTopic);
+  tell(`Listening to ${alertsTopic}. Ctrl-C stops.`);
+  try {
+    await printAlerts(subscriber, !!options.json, signal);
+  } finally {
+    await subscriber.close();
+  }
+  return 0;
+}
+
+export async function printAlerts(
+  subscriber: Subscriber,
+  isJson: boolean,
+  signal: AbortSignal,
+): Promise<void> {
+  const printer = new Printer();
+  while (!signal.aborted) {
+    const bodies = await subscriber
+      .receive(signal)
+      .catch((error) => (signal.aborted ? [] : Promise.reject(error)));
+    for (const body of bodies) printer.line(isJson ? body : textOf(body));
+    await printer.flush();
+  }
+}
+
+/** Someone else may publish to the topic, if only to test a subscription. */
+function textOf(body: string): string {
+  try {
+    return alertText(JSON.parse(body));
+  } catch {
+    return `Not an alert: ${printable(body)}`;
+  }
+}

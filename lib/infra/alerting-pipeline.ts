@@ -1,0 +1,237 @@
+import { Annotations, CfnOutput, Duration, Names, RemovalPolicy } from 'aws-cdk-lib';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import type { IVpc } from 'aws-cdk-lib/aws-ec2';
+import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
+import { type IStream, StreamConsumer } from 'aws-cdk-lib/aws-kinesis';
+import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
+import { FunctionUrlAuthType, type IFunction, StartingPosition } from 'aws-cdk-lib/aws-lambda';
+import {
+  KinesisConsumerEventSource,
+  KinesisEventSource,
+  SqsEventSource,
+} from 'aws-cdk-lib/aws-lambda-event-sources';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import { Construct } from 'constructs';
+import { loadRules } from '../config/load.ts';
+import { secretsOf } from '../paging/destination.ts';
+import { ruleText } from '../paging/policy.ts';
+import { DELIVERY_CONCURRENCY, STREAM_BATCH_SIZE } from '../pipeline/functions.ts';
+import {
+  ALERTS_TOPIC,
+  AUDIT_PREFIX,
+  deliveryQueuesOf,
+  pageTopic,
+  type ResourceVariables,
+  SWEEP_QUEUE,
+  UNDELIVERED_QUEUE,
+} from '../pipeline/resources.ts';
+import { formatDiagnostic } from '../psdl/diagnostic.ts';
+import { Alarms } from './alarms.ts';
+import { dueIndexArn, type Granted, grantCommit, grantKey, grantPut, grantSecrets } from './grants.ts';
+import { Handler, type HandlerProps } from './handler.ts';
+import { Messaging } from './messaging.ts';
+import { Storage } from './storage.ts';
+
+const MAX_OUTPUT_LENGTH = 1024;
+
+export interface AlertingPipelineProps {
+  /** The path of a pipeline file, or of one scenario. An error in it fails the synth. */
+  readonly config: string;
+  /** An existing stream to read. `stream.retention` in the pipeline file must be at least its own. */
+  readonly stream?: IStream;
+  /** An existing key for all that is stored. Its policy must let CloudWatch and SNS use it. */
+  readonly key?: IKey;
+  /** Runs the Lambdas in its private subnets, which need a way to the AWS services and destinations. */
+  readonly vpc?: IVpc;
+}
+
+/** The whole pipeline: from a Kinesis stream to the alerts topic, the pagers and the audit trail. */
+export class AlertingPipeline extends Construct {
+  readonly stream: IStream;
+  readonly table: ITable;
+  readonly auditBucket: IBucket;
+  readonly alertsTopic: ITopic;
+  readonly operatorsTopic: ITopic;
+  private readonly parts: Granted;
+  private readonly controlSecret: Secret;
+
+  constructor(scope: Construct, id: string, props: AlertingPipelineProps) {
+    super(scope, id);
+    const { plan, diagnostics } = loadRules(props.config, { deliver: true });
+    for (const diagnostic of diagnostics) Annotations.of(this).addInfo(formatDiagnostic(diagnostic));
+
+    const prefix = Names.uniqueResourceName(this, {
+      maxLength: 32,
+      separator: '-',
+      allowedSpecialCharacters: '-',
+    });
+    const key =
+      props.key ?? new Key(this, 'Key', { enableKeyRotation: true, removalPolicy: RemovalPolicy.RETAIN });
+    const storage = new Storage(this, 'Storage', { plan, key, stream: props.stream });
+    const messaging = new Messaging(this, 'Messaging', { plan, key, prefix });
+    this.parts = { plan, key, storage, messaging };
+    this.stream = storage.stream;
+    this.table = storage.table;
+    this.auditBucket = storage.bucket;
+    this.alertsTopic = messaging.topic(ALERTS_TOPIC);
+    this.controlSecret = this.newSecret('ControlSecret', 'Signs acknowledgements and silences');
+
+    const variables: ResourceVariables = {
+      STREAM_NAME: this.stream.streamName,
+      TABLE_NAME: this.table.tableName,
+      BUCKET_NAME: this.auditBucket.bucketName,
+      ALERTS_TOPIC_ARN: this.alertsTopic.topicArn,
+      SWEEP_QUEUE_URL: messaging.queue(SWEEP_QUEUE).queueUrl,
+      CONTROL_SECRET: this.controlSecret.secretArn,
+    };
+    const shared = { plan, vpc: props.vpc, environment: { ...variables, POWERTOOLS_SERVICE_NAME: prefix } };
+    const functions = {
+      evaluate: this.addEvaluate(shared),
+      wake: this.addWake(shared),
+      deliver: this.addDeliver(shared),
+      ingest: this.addIngest(shared),
+    };
+    const deadLetterQueues = {
+      Undelivered: messaging.queues.get(UNDELIVERED_QUEUE),
+      Unreached: messaging.unreached,
+    };
+    this.operatorsTopic = new Alarms(this, 'Alarms', {
+      key,
+      service: prefix,
+      functions,
+      deadLetterQueues,
+    }).topic;
+
+    this.output('StreamName', variables.STREAM_NAME);
+    this.output('TableName', variables.TABLE_NAME);
+    this.output('AuditBucketName', variables.BUCKET_NAME);
+    this.output('ControlSecretArn', variables.CONTROL_SECRET);
+    this.output('OperatorsTopicArn', this.operatorsTopic.topicArn);
+    for (const [name, { topicArn }] of messaging.topics) this.output(`${pascalCase(name)}TopicArn`, topicArn);
+    const triggers = plan.policies.map(ruleText).join(',');
+    if (triggers !== '' && triggers.length <= MAX_OUTPUT_LENGTH) this.output('Triggers', triggers);
+    if (deadLetterQueues.Undelivered)
+      this.output('UndeliveredQueueUrl', deadLetterQueues.Undelivered.queueUrl);
+  }
+
+  /** The topic of a `page` action's target, to subscribe to. */
+  pageTopic(target: string): ITopic {
+    return this.parts.messaging.topic(pageTopic(target));
+  }
+
+  /** Lets a feed put records on the stream, and nothing else: it cannot acknowledge or silence. */
+  grantSend(grantee: IGrantable): void {
+    grantPut(this.stream, grantee);
+  }
+
+  /** Lets a person or tool find open alerts, acknowledge them and set silences. */
+  grantOperate(grantee: IGrantable): void {
+    const { storage, key } = this.parts;
+    grantPut(this.stream, grantee);
+    grantKey(key, grantee);
+    Grant.addToPrincipal({
+      grantee,
+      actions: ['dynamodb:GetItem', 'dynamodb:Query'],
+      resourceArns: [this.table.tableArn, dueIndexArn(storage)],
+    });
+    Grant.addToPrincipal({
+      grantee,
+      actions: ['secretsmanager:GetSecretValue'],
+      resourceArns: [this.controlSecret.secretArn],
+    });
+  }
+
+  private addEvaluate(props: HandlerProps): IFunction {
+    const handler = new Handler(this, 'evaluate', props);
+    grantCommit(handler, this.parts);
+    handler.allow(['secretsmanager:GetSecretValue'], [this.controlSecret.secretArn]);
+    // No limit on retries or age: bad input is dead-lettered in code, so what fails here is an outage.
+    const reading = {
+      startingPosition: StartingPosition.TRIM_HORIZON,
+      batchSize: STREAM_BATCH_SIZE,
+      reportBatchItemFailures: true,
+      bisectBatchOnError: true,
+    };
+    if (props.plan.stream.reader === 'polling') {
+      handler.function.addEventSource(new KinesisEventSource(this.stream, reading));
+    } else {
+      const consumer = new StreamConsumer(this, 'Consumer', {
+        stream: this.stream,
+        streamConsumerName: Names.uniqueResourceName(this, { maxLength: 128 }),
+      });
+      handler.function.addEventSource(new KinesisConsumerEventSource(consumer, reading));
+    }
+    return handler.function;
+  }
+
+  private addWake(props: HandlerProps): IFunction {
+    const handler = new Handler(this, 'wake', props);
+    const sweeps = this.parts.messaging.queue(SWEEP_QUEUE);
+    grantCommit(handler, this.parts);
+    handler.allow(['dynamodb:Query'], [dueIndexArn(this.parts.storage)]);
+    handler.allow(['sqs:SendMessage'], [sweeps.queueArn]);
+    handler.function.addEventSource(new SqsEventSource(sweeps, { batchSize: 1, maxConcurrency: 5 }));
+    new Rule(this, 'EachMinute', {
+      schedule: Schedule.rate(Duration.minutes(1)),
+      targets: [new LambdaFunction(handler.function)],
+    });
+    return handler.function;
+  }
+
+  private addDeliver(props: HandlerProps): IFunction | undefined {
+    const { plan, key, messaging } = this.parts;
+    const queues = deliveryQueuesOf(plan);
+    if (queues.length === 0) return undefined;
+    const handler = new Handler(this, 'deliver', props);
+    handler.allow(['dynamodb:GetItem', 'dynamodb:PutItem'], [this.table.tableArn]);
+    handler.allow(['s3:PutObject'], [this.auditBucket.arnForObjects(`${AUDIT_PREFIX}/*`)]);
+    handler.allow(['sqs:SendMessage'], [messaging.queue(UNDELIVERED_QUEUE).queueArn]);
+    grantKey(key, handler.function);
+    grantSecrets(handler, plan.destinations.flatMap(secretsOf));
+    for (const name of queues) {
+      const settings = { batchSize: 1, reportBatchItemFailures: true, maxConcurrency: DELIVERY_CONCURRENCY };
+      handler.function.addEventSource(new SqsEventSource(messaging.queue(name), settings));
+    }
+    return handler.function;
+  }
+
+  private addIngest(props: HandlerProps): IFunction | undefined {
+    const { endpoint } = props.plan;
+    if (!endpoint) return undefined;
+    const secret =
+      endpoint.secret ?? this.newSecret('IngestSecret', 'The bearer token of the HTTPS endpoint').secretArn;
+    const handler = new Handler(this, 'ingest', {
+      ...props,
+      environment: { ...props.environment, INGEST_SECRET: secret },
+    });
+    grantPut(this.stream, handler.function);
+    grantKey(this.parts.key, handler.function);
+    if (endpoint.secret === null) handler.allow(['secretsmanager:GetSecretValue'], [secret]);
+    else grantSecrets(handler, [secret]);
+    // FHIR servers and interface engines cannot sign for IAM, so the function checks the token itself.
+    this.output('IngestUrl', handler.function.addFunctionUrl({ authType: FunctionUrlAuthType.NONE }).url);
+    this.output('IngestSecret', secret);
+    return handler.function;
+  }
+
+  private newSecret(id: string, description: string): Secret {
+    const generateSecretString = { passwordLength: 48, excludePunctuation: true };
+    return new Secret(this, id, { description, encryptionKey: this.parts.key, generateSecretString });
+  }
+
+  /** Keys lead with the construct's id, so that a stack can hold several pipelines. */
+  private output(name: string, value: string): void {
+    let unique = name;
+    while (this.node.tryFindChild(`Output${unique}`)) unique = `X${unique}`;
+    const lead = this.node.id === 'Default' ? '' : pascalCase(this.node.id);
+    new CfnOutput(this, `Output${unique}`, { key: lead + unique, value });
+  }
+}
+
+function pascalCase(name: string): string {
+  return name.replace(/(?:^|[^A-Za-z0-9]+)([A-Za-z0-9]?)/g, (_, letter: string) => letter.toUpperCase());
+}

@@ -1,0 +1,65 @@
+import { ArnFormat, Stack } from 'aws-cdk-lib';
+import type { IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import type { Plan } from '../config/plan.ts';
+import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, DUE_INDEX, deliveryQueuesOf } from '../pipeline/resources.ts';
+import type { Handler } from './handler.ts';
+import type { Messaging } from './messaging.ts';
+import type { Storage } from './storage.ts';
+
+export interface Granted {
+  plan: Plan;
+  key: IKey;
+  storage: Storage;
+  messaging: Messaging;
+}
+
+/** Writing to an encrypted topic, queue, stream or bucket takes both of these. */
+export function grantKey(key: IKey | undefined, grantee: IGrantable): void {
+  key?.grant(grantee, 'kms:Decrypt', 'kms:GenerateDataKey*');
+}
+
+export function grantPut(stream: IStream, grantee: IGrantable): void {
+  stream.grant(grantee, 'kinesis:PutRecord', 'kinesis:PutRecords');
+  grantKey(stream.encryptionKey, grantee);
+}
+
+/** All that committing an item and sending its outbox takes. Nothing here can read or delete the audit. */
+export function grantCommit(handler: Handler, { plan, key, storage, messaging }: Granted): void {
+  const { table, bucket, stream } = storage;
+  handler.allow(
+    ['dynamodb:GetItem', 'dynamodb:Query', 'dynamodb:PutItem', 'dynamodb:DeleteItem'],
+    [table.tableArn],
+  );
+  handler.allow(
+    ['s3:PutObject'],
+    [AUDIT_PREFIX, DEAD_LETTER_PREFIX].map((prefix) => bucket.arnForObjects(`${prefix}/*`)),
+  );
+  handler.allow(
+    ['sns:Publish'],
+    [...messaging.topics.values()].map(({ topicArn }) => topicArn),
+  );
+  handler.allow(
+    ['sqs:SendMessage'],
+    deliveryQueuesOf(plan).map((name) => messaging.queue(name).queueArn),
+  );
+  grantPut(stream, handler.function);
+  grantKey(key, handler.function);
+}
+
+export function dueIndexArn({ table }: Storage): string {
+  return `${table.tableArn}/index/${DUE_INDEX}`;
+}
+
+/** Secrets Manager adds a hyphen and six characters to a secret's name. */
+export function grantSecrets(handler: Handler, names: readonly string[]): void {
+  const arnOf = (name: string) =>
+    Stack.of(handler).formatArn({
+      service: 'secretsmanager',
+      resource: 'secret',
+      resourceName: `${name}-??????`,
+      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+    });
+  handler.allow(['secretsmanager:GetSecretValue'], [...new Set(names)].map(arnOf));
+}

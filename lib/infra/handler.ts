@@ -1,0 +1,54 @@
+import { rmSync } from 'node:fs';
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import type { IVpc } from 'aws-cdk-lib/aws-ec2';
+import { ManagedPolicy, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import { Architecture, Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
+import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { DISABLE_ASSET_STAGING_CONTEXT } from 'aws-cdk-lib/cx-api';
+import { Construct } from 'constructs';
+import type { Plan } from '../config/plan.ts';
+import { FUNCTIONS, type FunctionName, stageFunction } from '../pipeline/functions.ts';
+
+export interface HandlerProps {
+  plan: Plan;
+  environment: Record<string, string>;
+  vpc: IVpc | undefined;
+}
+
+/** One Lambda, with a role that can at first only write its own log. */
+export class Handler extends Construct {
+  readonly function: LambdaFunction;
+
+  constructor(scope: Construct, name: FunctionName, { plan, environment, vpc }: HandlerProps) {
+    super(scope, name);
+    const logGroup = new LogGroup(this, 'Log', {
+      retention: RetentionDays.THREE_MONTHS,
+      removalPolicy: RemovalPolicy.RETAIN,
+    });
+    const role = new Role(this, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
+    logGroup.grantWrite(role);
+    if (vpc)
+      role.addManagedPolicy(
+        ManagedPolicy.fromAwsManagedPolicyName('service-role/AWSLambdaENIManagementAccess'),
+      );
+    const folder = stageFunction(name, plan);
+    this.function = new LambdaFunction(this, 'Function', {
+      runtime: Runtime.NODEJS_24_X,
+      architecture: Architecture.ARM_64,
+      handler: 'index.handler',
+      code: Code.fromAsset(folder),
+      memorySize: FUNCTIONS[name].memoryMb,
+      timeout: Duration.seconds(FUNCTIONS[name].timeoutSeconds),
+      environment,
+      logGroup,
+      role,
+      vpc,
+    });
+    // The function has copied it into the cloud assembly, unless the app has turned that off.
+    if (!this.node.tryGetContext(DISABLE_ASSET_STAGING_CONTEXT)) rmSync(folder, { recursive: true });
+  }
+
+  allow(actions: string[], resources: string[]): void {
+    if (resources.length > 0) this.function.addToRolePolicy(new PolicyStatement({ actions, resources }));
+  }
+}

@@ -1,0 +1,1 @@
+export { AlertingPipeline, type AlertingPipelineProps } from './alerting-pipeline.ts';

@@ -1,0 +1,86 @@
+import { hash } from 'node:crypto';
+import { Duration } from 'aws-cdk-lib';
+import { ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import { Subscription, SubscriptionProtocol, Topic } from 'aws-cdk-lib/aws-sns';
+import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
+import { Construct } from 'constructs';
+import type { Plan } from '../config/plan.ts';
+import { pageTopic, queuesOf, topicsOf, UNDELIVERED_QUEUE } from '../pipeline/resources.ts';
+import { defined } from '../psdl/program.ts';
+
+const PROTOCOLS = {
+  sms: SubscriptionProtocol.SMS,
+  email: SubscriptionProtocol.EMAIL,
+  https: SubscriptionProtocol.HTTPS,
+  sqs: SubscriptionProtocol.SQS,
+};
+
+/** The topics and queues, each named by the common prefix and its own name. */
+export class Messaging extends Construct {
+  readonly topics = new Map<string, Topic>();
+  readonly queues = new Map<string, Queue>();
+  /** What SNS could not hand to a subscription declared in the pipeline file. */
+  readonly unreached: Queue | undefined;
+
+  constructor(
+    scope: Construct,
+    id: string,
+    { plan, key, prefix }: { plan: Plan; key: IKey; prefix: string },
+  ) {
+    super(scope, id);
+    for (const name of topicsOf(plan)) {
+      const fifo = name.endsWith('.fifo') || undefined;
+      this.topics.set(
+        name,
+        new Topic(this, `Topic-${name}`, {
+          topicName: `${prefix}-${name}`,
+          fifo,
+          masterKey: key,
+          enforceSSL: true,
+        }),
+      );
+    }
+    const encrypted = { encryption: QueueEncryption.KMS, encryptionMasterKey: key, enforceSSL: true };
+    for (const { name, visibilitySeconds, retentionSeconds, maxReceives } of queuesOf(plan)) {
+      const queue = new Queue(this, `Queue-${name}`, {
+        ...encrypted,
+        queueName: `${prefix}-${name}`,
+        fifo: name.endsWith('.fifo') || undefined,
+        visibilityTimeout: Duration.seconds(visibilitySeconds),
+        retentionPeriod: Duration.seconds(retentionSeconds),
+        deadLetterQueue: maxReceives
+          ? { queue: this.queue(UNDELIVERED_QUEUE), maxReceiveCount: maxReceives }
+          : undefined,
+      });
+      this.queues.set(name, queue);
+    }
+
+    const declared = plan.destinations.flatMap((destination) =>
+      destination.type === 'page'
+        ? destination.subscriptions.map((each) => ({ ...each, target: destination.name }))
+        : [],
+    );
+    if (declared.length === 0) return;
+    this.unreached = new Queue(this, 'Unreached', { ...encrypted, retentionPeriod: Duration.days(14) });
+    key.grant(new ServicePrincipal('sns.amazonaws.com'), 'kms:Decrypt', 'kms:GenerateDataKey*');
+    for (const { target, protocol, endpoint } of declared) {
+      const name = `Subscription-${hash('sha256', `${target} ${protocol} ${endpoint}`).slice(0, 12)}`;
+      if (this.node.tryFindChild(name)) continue;
+      new Subscription(this, name, {
+        topic: this.topic(pageTopic(target)),
+        protocol: PROTOCOLS[protocol],
+        endpoint,
+        deadLetterQueue: this.unreached,
+      });
+    }
+  }
+
+  topic(name: string): Topic {
+    return defined(this.topics.get(name), name);
+  }
+
+  queue(name: string): Queue {
+    return defined(this.queues.get(name), name);
+  }
+}

@@ -1,0 +1,56 @@
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { AttributeType, BillingMode, ProjectionType, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
+import { type IStream, Stream, StreamEncryption } from 'aws-cdk-lib/aws-kinesis';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
+import { Construct } from 'constructs';
+import type { Plan } from '../config/plan.ts';
+import { DUE_INDEX } from '../pipeline/resources.ts';
+
+/** The stream, the patients' state and the audit trail. All of it outlives the stack. */
+export class Storage extends Construct {
+  readonly stream: IStream;
+  readonly table: Table;
+  readonly bucket: Bucket;
+
+  constructor(
+    scope: Construct,
+    id: string,
+    { plan, key, stream }: { plan: Plan; key: IKey; stream: IStream | undefined },
+  ) {
+    super(scope, id);
+    const kept = { encryptionKey: key, removalPolicy: RemovalPolicy.RETAIN };
+    this.stream =
+      stream ??
+      new Stream(this, 'Stream', {
+        ...kept,
+        encryption: StreamEncryption.KMS,
+        shardCount: plan.stream.shards,
+        retentionPeriod: Duration.millis(plan.stream.retentionMs),
+      });
+    this.table = new Table(this, 'State', {
+      ...kept,
+      encryption: TableEncryption.CUSTOMER_MANAGED,
+      partitionKey: { name: 'pk', type: AttributeType.STRING },
+      sortKey: { name: 'sk', type: AttributeType.STRING },
+      billingMode: BillingMode.PAY_PER_REQUEST,
+      timeToLiveAttribute: 'expires',
+      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+    });
+    this.table.addGlobalSecondaryIndex({
+      indexName: DUE_INDEX,
+      partitionKey: { name: 'part', type: AttributeType.STRING },
+      sortKey: { name: 'due', type: AttributeType.NUMBER },
+      // With keys only, a commit that leaves the due time alone writes nothing to the index.
+      projectionType: ProjectionType.KEYS_ONLY,
+    });
+    this.bucket = new Bucket(this, 'Audit', {
+      ...kept,
+      encryption: BucketEncryption.KMS,
+      bucketKeyEnabled: true,
+      blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+      enforceSSL: true,
+      versioned: true,
+    });
+  }
+}

@@ -1,0 +1,24 @@
+/** Where `dev` describes itself, for the commands that talk to it. */
+export const DESCRIPTION_PATH = '_dev';
+export const DEFAULT_PORT = 4566;
+export const REGION = 'us-east-1';
+export const DUMMY_CREDENTIALS = { accessKeyId: 'local', secretAccessKey: 'local' };
+
+/** What `dev --json` prints. */
+export interface Description {
+  endpoint: string;
+  region: string;
+  stream: string;
+  table: string;
+  alerts_topic: string;
+  audit_bucket: string;
+  /** Each secret's name, and its local value. */
+  secrets: Record<string, string>;
+  control_secret: string;
+  /** Every topic's ARN and every queue's URL, by its name after the common prefix. */
+  topics: Record<string, string>;
+  queues: Record<string, string>;
+  triggers: string[];
+  ingest_url: string;
+  ingest_secret: string;
+}

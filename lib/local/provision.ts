@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  CreateTableCommand,
+  type CreateTableCommandInput,
+  DescribeTableCommand,
+} from '@aws-sdk/client-dynamodb';
+import { CreateStreamCommand, DescribeStreamSummaryCommand } from '@aws-sdk/client-kinesis';
+import { CreateBucketCommand } from '@aws-sdk/client-s3';
+import { CreateTopicCommand } from '@aws-sdk/client-sns';
+import { CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
+import type { Plan } from '../config/plan.ts';
+import {
+  ALERTS_TOPIC,
+  DUE_INDEX,
+  queuesOf,
+  type ResourceVariables,
+  SWEEP_QUEUE,
+  topicsOf,
+  UNDELIVERED_QUEUE,
+} from '../pipeline/resources.ts';
+import type { Clients } from '../pipeline/services.ts';
+
+export const PREFIX = 'psdl-alerts';
+export const CONTROL_SECRET = `${PREFIX}/control`;
+
+const TABLE: CreateTableCommandInput = {
+  TableName: `${PREFIX}-state`,
+  BillingMode: 'PAY_PER_REQUEST',
+  AttributeDefinitions: [
+    { AttributeName: 'pk', AttributeType: 'S' },
+    { AttributeName: 'sk', AttributeType: 'S' },
+    { AttributeName: 'part', AttributeType: 'S' },
+    { AttributeName: 'due', AttributeType: 'N' },
+  ],
+  KeySchema: [
+    { AttributeName: 'pk', KeyType: 'HASH' },
+    { AttributeName: 'sk', KeyType: 'RANGE' },
+  ],
+  GlobalSecondaryIndexes: [
+    {
+      IndexName: DUE_INDEX,
+      KeySchema: [
+        { AttributeName: 'part', KeyType: 'HASH' },
+        { AttributeName: 'due', KeyType: 'RANGE' },
+      ],
+      Projection: { ProjectionType: 'KEYS_ONLY' },
+    },
+  ],
+};
+
+/** Creates what the CDK construct would. A test holds the two against each other. */
+export async function provision(
+  { kinesis, dynamodb, s3, sns, sqs }: Clients,
+  plan: Plan,
+): Promise<ResourceVariables> {
+  const [stream, bucket] = [`${PREFIX}-events`, `${PREFIX}-audit`];
+  await kinesis.send(new CreateStreamCommand({ StreamName: stream, ShardCount: plan.stream.shards }));
+  await dynamodb.send(new CreateTableCommand(TABLE));
+  await s3.send(new CreateBucketCommand({ Bucket: bucket }));
+  const addresses = new Map<string, string | undefined>();
+  for (const name of topicsOf(plan)) {
+    const Attributes = name.endsWith('.fifo') ? { FifoTopic: 'true' } : undefined;
+    addresses.set(
+      name,
+      (await sns.send(new CreateTopicCommand({ Name: `${PREFIX}-${name}`, Attributes }))).TopicArn,
+    );
+  }
+  const redrivePolicy = async (maxReceiveCount: number) => {
+    const { Attributes } = await sqs.send(
+      new GetQueueAttributesCommand({
+        QueueUrl: addresses.get(UNDELIVERED_QUEUE),
+        AttributeNames: ['QueueArn'],
+      }),
+    );
+    return JSON.stringify({ deadLetterTargetArn: Attributes?.QueueArn, maxReceiveCount });
+  };
+  for (const { name, visibilitySeconds, retentionSeconds, maxReceives } of queuesOf(plan)) {
+    const Attributes = {
+      VisibilityTimeout: String(visibilitySeconds),
+      MessageRetentionPeriod: String(retentionSeconds),
+      ...(name.endsWith('.fifo') && { FifoQueue: 'true' }),
+      ...(maxReceives && { RedrivePolicy: await redrivePolicy(maxReceives) }),
+    };
+    addresses.set(
+      name,
+      (await sqs.send(new CreateQueueCommand({ QueueName: `${PREFIX}-${name}`, Attributes }))).QueueUrl,
+    );
+  }
+  for (;;) {
+    const { StreamDescriptionSummary } = await kinesis.send(
+      new DescribeStreamSummaryCommand({ StreamName: stream }),
+    );
+    const { Table } = await dynamodb.send(new DescribeTableCommand({ TableName: TABLE.TableName }));
+    if (StreamDescriptionSummary?.StreamStatus === 'ACTIVE' && Table?.TableStatus === 'ACTIVE') break;
+    await sleep(10);
+  }
+  return {
+    STREAM_NAME: stream,
+    TABLE_NAME: TABLE.TableName ?? '',
+    BUCKET_NAME: bucket,
+    ALERTS_TOPIC_ARN: addresses.get(ALERTS_TOPIC) ?? '',
+    SWEEP_QUEUE_URL: addresses.get(SWEEP_QUEUE) ?? '',
+    CONTROL_SECRET,
+  };
+}

@@ -1,0 +1,150 @@
+import { setMaxListeners } from 'node:events';
+import type { Plan } from '../config/plan.ts';
+import { ruleText } from '../paging/policy.ts';
+import { DELIVERY_CONCURRENCY, type FunctionName } from '../pipeline/functions.ts';
+import { deliveryQueuesOf, queuesOf, Resources, SWEEP_QUEUE, topicsOf } from '../pipeline/resources.ts';
+import { type Clients, connect } from '../pipeline/services.ts';
+import { isoTime, MINUTE_MS } from '../psdl/duration.ts';
+import { DESCRIPTION_PATH, type Description, DUMMY_CREDENTIALS, REGION } from './description.ts';
+import { type Emulators, reply, startEmulators } from './emulators.ts';
+import { LocalFunction } from './local-function.ts';
+import { localSecretsOf, randomToken } from './local-secrets.ts';
+import { CONTROL_SECRET, PREFIX, provision } from './provision.ts';
+import { pollQueue } from './queue-poller.ts';
+import { functionUrlRoute, receiverRoute } from './routes.ts';
+import { pause, StreamPoller } from './stream-poller.ts';
+
+export interface StackOptions {
+  port: number;
+  /** Values to use instead of made-up ones. */
+  secrets?: Record<string, string> | undefined;
+  /** Call destinations that are not on this machine, instead of the built-in receiver. */
+  callsOutside?: boolean | undefined;
+  /** Each line that a Lambda logs, its metrics among them, and each failure of a poller. */
+  onLog: (line: string) => void;
+  /** What a person or the built-in receiver was sent. */
+  onDelivery?: ((target: string, text: string) => void) | undefined;
+}
+
+export interface EmbeddedStack {
+  description: Description;
+  clients: Clients;
+  functions: Record<FunctionName, LocalFunction>;
+  poller: StreamPoller;
+  stop(): Promise<void>;
+}
+
+/** The whole pipeline on this machine: the real bundles, with real SDK clients, against emulators. */
+export async function startStack(plan: Plan, options: StackOptions): Promise<EmbeddedStack> {
+  const emulators = await startEmulators(options.port);
+  try {
+    return await run(plan, emulators, options);
+  } catch (error) {
+    await emulators.close();
+    throw error;
+  }
+}
+
+async function run(plan: Plan, emulators: Emulators, options: StackOptions): Promise<EmbeddedStack> {
+  const { endpoint, secrets, routes, events } = emulators;
+  const { onLog, onDelivery = () => undefined } = options;
+  const clients = connect({ endpoint, region: REGION, credentials: DUMMY_CREDENTIALS });
+  const variables = await provision(clients, plan);
+  const resources = new Resources(variables);
+  const ingestSecret = plan.endpoint?.secret ?? `${PREFIX}/ingest`;
+  secrets.set(CONTROL_SECRET, randomToken()).set(ingestSecret, randomToken());
+  for (const [name, value] of [
+    ...plan.destinations.flatMap(localSecretsOf),
+    ...Object.entries(options.secrets ?? {}),
+  ])
+    secrets.set(name, value);
+
+  const environment = {
+    ...variables,
+    INGEST_SECRET: ingestSecret,
+    ...(!options.callsOutside && { LOCAL_RECEIVER_URL: `${endpoint}/_receiver` }),
+    POWERTOOLS_SERVICE_NAME: PREFIX,
+    AWS_ENDPOINT_URL: endpoint,
+    AWS_REGION: REGION,
+    AWS_ACCESS_KEY_ID: DUMMY_CREDENTIALS.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: DUMMY_CREDENTIALS.secretAccessKey,
+    AWS_EC2_METADATA_DISABLED: 'true',
+    NODE_NO_WARNINGS: '1',
+  };
+  const lambda = (name: FunctionName) => new LocalFunction(name, plan, environment, onLog);
+  const functions = {
+    evaluate: lambda('evaluate'),
+    wake: lambda('wake'),
+    deliver: lambda('deliver'),
+    ingest: lambda('ingest'),
+  };
+  functions.evaluate.warm();
+  const description: Description = {
+    endpoint,
+    region: REGION,
+    stream: resources.stream,
+    table: resources.table,
+    alerts_topic: variables.ALERTS_TOPIC_ARN,
+    audit_bucket: resources.bucket,
+    secrets: Object.fromEntries(secrets),
+    control_secret: CONTROL_SECRET,
+    topics: Object.fromEntries(topicsOf(plan).map((name) => [name, resources.topicArn(name)])),
+    queues: Object.fromEntries(queuesOf(plan).map(({ name }) => [name, resources.queueUrl(name)])),
+    triggers: plan.policies.map(ruleText),
+    ingest_url: `${endpoint}/ingest`,
+    ingest_secret: ingestSecret,
+  };
+  routes.set(DESCRIPTION_PATH, async (_, response) => reply(response, 200, { ...description, secrets: {} }));
+  routes.set('ingest', functionUrlRoute(functions.ingest));
+  routes.set('_receiver', receiverRoute(onDelivery));
+  events.on('text', (topicArn, text) => onDelivery(topicArn.slice(resources.topicArn('page-').length), text));
+
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const onError = (error: unknown) => void (stopping.signal.aborted || onLog(String(error)));
+  const poller = new StreamPoller({
+    client: clients.kinesis,
+    stream: resources.stream,
+    invoke: (event, shardId) => functions.evaluate.invoke(event, shardId),
+    puts: plan.stream.reader === 'fan_out' ? events : undefined,
+    onError,
+  });
+  poller.start();
+  const poll = (queue: string, target: LocalFunction, concurrency: number) =>
+    pollQueue(
+      {
+        client: clients.sqs,
+        queueUrl: resources.queueUrl(queue),
+        concurrency,
+        invoke: (event) => target.invoke(event),
+        onError,
+      },
+      stopping.signal,
+    );
+  const loops = [
+    eachMinute((timeMs) => functions.wake.invoke({ time: isoTime(timeMs) }).catch(onError), stopping.signal),
+    poll(SWEEP_QUEUE, functions.wake, 2),
+    ...deliveryQueuesOf(plan).map((queue) => poll(queue, functions.deliver, DELIVERY_CONCURRENCY)),
+  ];
+  return {
+    description,
+    clients,
+    functions,
+    poller,
+    async stop() {
+      stopping.abort();
+      await Promise.all([poller.stop(), ...Object.values(functions).map((each) => each.stop()), ...loops]);
+      for (const client of Object.values(clients)) client.destroy();
+      await emulators.close();
+    },
+  };
+}
+
+/** Stands in for the schedule. It also runs for the minute just past, so that timers work at once. */
+async function eachMinute(run: (timeMs: number) => Promise<unknown>, signal: AbortSignal): Promise<void> {
+  for (let minute = Math.floor(Date.now() / MINUTE_MS) - 1; !signal.aborted; ) {
+    await run(minute * MINUTE_MS);
+    minute = Math.max(minute + 1, Math.floor(Date.now() / MINUTE_MS) - 1);
+    await pause(Math.max(0, minute * MINUTE_MS - Date.now()), signal);
+  }
+}

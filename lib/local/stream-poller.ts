@@ -1,0 +1,171 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type _Record,
+  GetRecordsCommand,
+  GetShardIteratorCommand,
+  type KinesisClient,
+  ListShardsCommand,
+  type Shard,
+} from '@aws-sdk/client-kinesis';
+import type { KinesisStreamBatchResponse, KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda';
+import { STREAM_BATCH_SIZE } from '../pipeline/functions.ts';
+import { SECOND_MS } from '../psdl/duration.ts';
+import { REGION } from './description.ts';
+import type { Emulators } from './emulators.ts';
+
+const POLL_MS = SECOND_MS;
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 2 * SECOND_MS;
+const MAX_PAYLOAD_BYTES = 6_000_000;
+
+export interface StreamPollerOptions {
+  client: KinesisClient;
+  stream: string;
+  invoke: (event: KinesisStreamEvent, shardId: string) => Promise<KinesisStreamBatchResponse>;
+  /** With it, records are read as soon as they are put, as with enhanced fan-out. */
+  puts: Emulators['events'] | undefined;
+  onError: (error: unknown) => void;
+}
+
+/**
+ * Stands in for a Kinesis event source mapping: a batch at a time for each shard, parents before
+ * children, retried without limit from the first record reported as failed, halved on an error.
+ */
+export class StreamPoller {
+  /** For each shard, the last record that was handled. */
+  readonly checkpoints = new Map<string, string>();
+  private readonly finished = new Set<string>();
+  private running: { stop: AbortController; loops: Promise<void>[] } | undefined;
+
+  constructor(private readonly options: StreamPollerOptions) {}
+
+  start(): void {
+    if (this.running) return;
+    this.running = { stop: new AbortController(), loops: [] };
+    setMaxListeners(0, this.running.stop.signal);
+    this.running.loops.push(this.watchShards(this.running.stop.signal, this.running.loops));
+  }
+
+  /** Like disabling the mapping: it keeps its checkpoints. */
+  async stop(): Promise<void> {
+    const { running } = this;
+    this.running = undefined;
+    running?.stop.abort();
+    await Promise.all(running?.loops ?? []);
+  }
+
+  private async watchShards(signal: AbortSignal, loops: Promise<void>[]): Promise<void> {
+    const { client, stream, onError } = this.options;
+    const started = new Set(this.finished);
+    const isReady = ({ ParentShardId, AdjacentParentShardId }: Shard) =>
+      [ParentShardId, AdjacentParentShardId].every(
+        (parent) => parent === undefined || this.finished.has(parent),
+      );
+    while (!signal.aborted) {
+      const listed = await client.send(new ListShardsCommand({ StreamName: stream })).catch(onError);
+      for (const { ShardId = '' } of listed?.Shards?.filter(isReady) ?? []) {
+        if (!started.has(ShardId) && !signal.aborted) loops.push(this.readShard(ShardId, signal));
+        started.add(ShardId);
+      }
+      await pause(POLL_MS, signal);
+    }
+  }
+
+  private async readShard(shardId: string, signal: AbortSignal): Promise<void> {
+    const { client, puts, onError } = this.options;
+    let iterator: string | undefined;
+    let [limit, failures] = [STREAM_BATCH_SIZE, 0];
+    while (!signal.aborted) {
+      const waiting = new AbortController();
+      // Listening begins before the read, so that a put between the two is not missed.
+      const wake = () => waiting.abort();
+      puts?.once('put', wake);
+      signal.addEventListener('abort', wake);
+      try {
+        iterator ??= await this.iteratorOf(shardId);
+        const { Records = [], NextShardIterator } = await client.send(
+          new GetRecordsCommand({ ShardIterator: iterator, Limit: limit }),
+        );
+        if (Records.length === 0) {
+          if (!NextShardIterator) return void this.finished.add(shardId);
+          // The same iterator again: kinesalite's next one can pass over a put that is under way.
+          await pause(POLL_MS, waiting.signal);
+          continue;
+        }
+        iterator = undefined;
+        const { handled, isFailed } = await this.handle(shardId, Records).catch((error) => {
+          limit = Math.ceil(Records.length / 2);
+          throw error;
+        });
+        if (handled === Records.length) iterator = NextShardIterator;
+        [limit, failures] = [STREAM_BATCH_SIZE, isFailed ? failures + 1 : 0];
+      } catch (error) {
+        iterator = undefined;
+        if (error instanceof Error && error.name === 'ExpiredIteratorException') continue;
+        if (!signal.aborted) onError(error);
+        failures++;
+      } finally {
+        puts?.off('put', wake);
+        signal.removeEventListener('abort', wake);
+      }
+      if (failures > 0) await pause(Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LONGEST_RETRY_MS), signal);
+    }
+  }
+
+  private async handle(shardId: string, records: _Record[]): Promise<{ handled: number; isFailed: boolean }> {
+    const batch: KinesisStreamRecord[] = [];
+    let sizeBytes = 0;
+    for (const record of records.map((each) => lambdaRecordOf(each, shardId, this.options.stream))) {
+      sizeBytes += record.kinesis.data.length + 500;
+      if (batch.length > 0 && sizeBytes > MAX_PAYLOAD_BYTES) break;
+      batch.push(record);
+    }
+    const { batchItemFailures } = await this.options.invoke({ Records: batch }, shardId);
+    const failed = batch.findIndex(({ kinesis }) =>
+      batchItemFailures.some(({ itemIdentifier }) => itemIdentifier === kinesis.sequenceNumber),
+    );
+    if (failed < 0 && batchItemFailures.length > 0)
+      throw new Error('The function reported a record that was not in its batch');
+    const handled = failed < 0 ? batch.length : failed;
+    const last = batch[handled - 1];
+    if (last) this.checkpoints.set(shardId, last.kinesis.sequenceNumber);
+    return { handled, isFailed: failed >= 0 };
+  }
+
+  private async iteratorOf(ShardId: string): Promise<string | undefined> {
+    const StartingSequenceNumber = this.checkpoints.get(ShardId);
+    const ShardIteratorType = StartingSequenceNumber ? 'AFTER_SEQUENCE_NUMBER' : 'TRIM_HORIZON';
+    const command = new GetShardIteratorCommand({
+      StreamName: this.options.stream,
+      ShardId,
+      ShardIteratorType,
+      StartingSequenceNumber,
+    });
+    return (await this.options.client.send(command)).ShardIterator;
+  }
+}
+
+export function pause(durationMs: number, signal: AbortSignal): Promise<void> {
+  return sleep(durationMs, undefined, { signal }).catch(() => undefined);
+}
+
+function lambdaRecordOf(record: _Record, shardId: string, stream: string): KinesisStreamRecord {
+  const { Data = [], PartitionKey = '', SequenceNumber = '', ApproximateArrivalTimestamp } = record;
+  return {
+    awsRegion: REGION,
+    eventID: `${shardId}:${SequenceNumber}`,
+    eventName: 'aws:kinesis:record',
+    eventSource: 'aws:kinesis',
+    eventSourceARN: `arn:aws:kinesis:${REGION}:000000000000:stream/${stream}`,
+    eventVersion: '1.0',
+    invokeIdentityArn: '',
+    kinesis: {
+      kinesisSchemaVersion: '1.0',
+      partitionKey: PartitionKey,
+      sequenceNumber: SequenceNumber,
+      data: Buffer.from(Data).toString('base64'),
+      approximateArrivalTimestamp: (ApproximateArrivalTimestamp?.getTime() ?? Date.now()) / SECOND_MS,
+    },
+  };
+}
