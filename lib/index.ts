@@ -4,6 +4,7 @@ import { TimeOrder } from './files/time-order.ts';
 import { Decoder } from './ingest/decoder.ts';
 import { toJsonEvent } from './ingest/json-event.ts';
 import { evaluateBatch } from './psdl/batch.ts';
+import { usedBy } from './psdl/program.ts';
 import type { Alert, Evaluation, WindowResult } from './psdl/results.ts';
 
 export { type LoadOptions, loadRules } from './config/load.ts';
@@ -57,11 +58,12 @@ export function evaluate(
     late: () => undefined,
   };
   const untilMs = until?.getTime();
+  const isUsed = usedBy(plan.program);
   const decoder = new Decoder(plan.input);
   const batches = Array.from(records, (record) => {
     const decoded = decoder.decode(record);
     for (const refusal of decoded.refusals) refusals.push(refusal);
-    return decoded.events.filter(({ timeMs }) => timeMs <= (untilMs ?? timeMs));
+    return decoded.events.filter((event) => isUsed(event) && event.timeMs <= (untilMs ?? Infinity));
   });
   if (batch) {
     evaluateBatch(plan.program, batches.flat(), results, untilMs);

@@ -1,6 +1,6 @@
 import { listFiles, readRecords } from '../files/read.ts';
 import type { Decoder } from '../ingest/decoder.ts';
-import type { Skip } from '../ingest/intake.ts';
+import { type Skip, unused } from '../ingest/intake.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { COLUMN_ROLES, DEFAULT_INPUT, type InputSettings } from '../ingest/settings.ts';
 import { parseTime } from '../ingest/time.ts';
@@ -50,6 +50,7 @@ export function timeOption(flag: string, text: string, zone: string): number {
 
 const SKIP_HEADINGS: Record<Skip['reason'], string> = {
   unbound: 'Bound to no signal',
+  unused: 'Used by no scenario',
   no_value: 'Without a value',
   other_message: 'Holding nothing to evaluate',
 };
@@ -77,6 +78,10 @@ export class Tally {
     const names = this.skips.get(reason) ?? new Map<string, number>();
     const key = names.size < MAX_NAMES || names.has(name) ? name : 'others';
     this.skips.set(reason, names.set(key, (names.get(key) ?? 0) + 1));
+  }
+
+  leaveOut(events: readonly WardEvent[]): void {
+    for (const event of events) this.skip(unused(event));
   }
 
   report(shownNames = SHOWN_NAMES): void {

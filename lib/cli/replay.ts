@@ -4,6 +4,7 @@ import { TimeOrder } from '../files/time-order.ts';
 import { Decoder } from '../ingest/decoder.ts';
 import { evaluateBatch } from '../psdl/batch.ts';
 import type { WardEvent } from '../psdl/events.ts';
+import { usedBy } from '../psdl/program.ts';
 import { type DataOptions, decodeFiles, Tally, timeOption, withOptions } from './data.ts';
 import { diagnosticText, Printer, tell } from './output.ts';
 import { type Emit, ReplayView } from './replay-view.ts';
@@ -29,11 +30,14 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
   const ward = new Ward(plan.program, view);
   const sorter = new TimeOrder();
   const all: WardEvent[] = [];
+  const isUsed = usedBy(plan.program);
+  const isWanted = (event: WardEvent) => isUsed(event) && event.timeMs <= (untilMs ?? Infinity);
 
   try {
     for await (const records of decodeFiles(paths, new Decoder(settings), tally)) {
       for (const record of records) {
-        const events = untilMs === undefined ? record : record.filter(({ timeMs }) => timeMs <= untilMs);
+        const events = record.every(isWanted) ? record : record.filter(isWanted);
+        if (events !== record) tally.leaveOut(record.filter((event) => !isUsed(event)));
         if (!options.batch && options.order === 'arrival') ward.push(events);
         for (const event of events) {
           view.see(event);

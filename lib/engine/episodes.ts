@@ -128,6 +128,9 @@ export class Episodes {
     this.isChanged = false;
     for (const sent of this.sent) sent.untilMs = Math.min(sent.untilMs, knownMs + 1);
     const unsent = () => this.episodes.filter(({ fired, identity }) => fired && !identity);
+    const pieces = unsent().filter((episode) =>
+      this.sent.some((sent) => covers(episode, sent.sinceMs, sent.untilMs)),
+    );
     // When an alert splits or two join, the id that is firing stays with what is still firing.
     this.match(
       unsent(),
@@ -143,7 +146,11 @@ export class Episodes {
       sent.episode = null;
     }
     for (const episode of unsent()) {
-      const identity = this.newIdentity(episode.sinceMs);
+      // A piece split off an alert may begin where one did that was joined to it and is forgotten.
+      const identity = this.newIdentity(
+        episode.sinceMs,
+        pieces.includes(episode) ? (episode.end?.atMs ?? knownMs) : 0,
+      );
       episode.identity = identity;
       // Firing goes out even for what is already over, since pagers may filter on it.
       send(this.alertOf({ ...episode, end: null }, identity));
@@ -202,11 +209,11 @@ export class Episodes {
     }
   }
 
-  private newIdentity(sinceMs: number): Identity {
+  private newIdentity(sinceMs: number, salt: number): Identity {
     const { patient_id, scenario, rule } = this.heading;
     const taken = [...this.sent, ...this.episodes.map(({ identity }) => identity)];
     for (let attempt = 0; ; attempt++) {
-      const id = deriveId(patient_id, scenario, rule, sinceMs, attempt);
+      const id = deriveId(patient_id, scenario, rule, sinceMs, salt + attempt);
       if (!taken.some((other) => other?.id === id)) return { id, revision: 1, bornMs: sinceMs };
     }
   }

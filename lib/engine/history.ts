@@ -89,10 +89,11 @@ function storedValue({ value }: Reading): number {
 }
 
 /** Withdrawing one result spares another that has since taken its time. */
-function withdrawnTimes(series: Series, { timeMs, resultId }: Withdrawal): number[] {
+function withdrawnTimes(series: Series, { timeMs, resultId, isByIdOnly }: Withdrawal): number[] {
   const result = resultOf(tagOf({ resultId }));
   const ownMs = series.findResult(result, timeMs);
   const times = ownMs === undefined ? [] : [ownMs];
-  if (series.has(timeMs) && (result === 0 || resultOf(series.tagAt(timeMs)) === 0)) times.push(timeMs);
+  if (!isByIdOnly && series.has(timeMs) && (result === 0 || resultOf(series.tagAt(timeMs)) === 0))
+    times.push(timeMs);
   return times;
 }

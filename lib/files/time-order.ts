@@ -68,7 +68,14 @@ export class TimeOrder {
         newestMs = [...stages.keys()].reduce((a, b) => Math.max(a, b), -Infinity);
         if (earlierMs !== timeMs)
           this.events.add([
-            { kind: 'withdrawal', patientId, series, timeMs: earlierMs, resultId: idAt(earlierMs) },
+            {
+              kind: 'withdrawal',
+              patientId,
+              series,
+              timeMs: earlierMs,
+              resultId: idAt(earlierMs),
+              isByIdOnly: true,
+            },
             arrival,
           ]);
       }

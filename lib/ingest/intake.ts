@@ -15,9 +15,13 @@ import { inOwnUnit, isAbsent, parseValue } from './value.ts';
 
 /** Input that is no fault, but gives no event. */
 export interface Skip {
-  reason: 'unbound' | 'no_value' | 'other_message';
+  reason: 'unbound' | 'unused' | 'no_value' | 'other_message';
   /** The code, signal or message type. */
   name: string;
+}
+
+export function unused(event: WardEvent): Skip {
+  return { reason: 'unused', name: 'series' in event ? event.series : event.kind };
 }
 
 /** All that one record held. */

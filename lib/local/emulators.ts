@@ -2,10 +2,9 @@ import { EventEmitter } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import dynalite from 'dynalite';
-import { buildApp } from 'fauxqs';
 import kinesalite from 'kinesalite';
-import { fieldsOf, isFields, textOf } from '../ingest/fields.ts';
-import { REGION } from './description.ts';
+import { fieldsOf, textOf } from '../ingest/fields.ts';
+import { startFauxqs } from './fauxqs.ts';
 import { listen } from './listener.ts';
 
 export type Route = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
@@ -38,15 +37,7 @@ export async function startEmulators(port: number): Promise<Emulators> {
   events.setMaxListeners(0);
   const kinesis = kinesalite({ createStreamMs: 0, updateStreamMs: 0, shardLimit: 1000 });
   const dynamodb = dynalite({ createTableMs: 0 });
-  const others = buildApp({ logger: false, defaultRegion: REGION });
-  // fauxqs does not know MessageStructure, and would hand queues the whole structure.
-  others.addHook('preHandler', async ({ body }) => {
-    if (!isFields(body) || body.MessageStructure !== 'json') return;
-    const texts = fieldsOf(JSON.parse(String(body.Message)));
-    body.Message = texts.sqs ?? texts.default;
-    if (typeof texts.sms === 'string') events.emit('text', String(body.TopicArn), texts.sms);
-  });
-  await others.ready();
+  const others = await startFauxqs((topicArn, text) => events.emit('text', topicArn, text));
 
   const targetOf = (headers: IncomingHttpHeaders) => String(headers['x-amz-target'] ?? '');
   const toKinesis = (request: { headers: IncomingHttpHeaders }, response: EventEmitter) => {

@@ -14,7 +14,8 @@ const MAX_SOCKETS = 64;
 export function clientConfig(connection: Connection = {}, requestTimeoutMs = 5000) {
   return {
     ...connection,
-    // An emulator has no host name for each bucket.
+    // An emulator has no host name for each bucket or queue.
+    useQueueUrlAsEndpoint: false,
     forcePathStyle: !!(connection.endpoint ?? process.env.AWS_ENDPOINT_URL),
     requestHandler: new NodeHttpHandler({
       connectionTimeout: requestTimeoutMs,

@@ -5,6 +5,7 @@ import { layOut } from '../engine/layout.ts';
 import { Decoder } from '../ingest/decoder.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { isoTime } from '../psdl/duration.ts';
+import { usedBy } from '../psdl/program.ts';
 import { auditLine } from './archive.ts';
 import { COMMIT_ATTEMPTS } from './committer.ts';
 import { signCommand, WARD_ID } from './control.ts';
@@ -67,6 +68,7 @@ export class Evaluator {
       plan,
       layout: layOut(plan.program),
       signals: this.decoder.signals,
+      isUsed: usedBy(plan.program),
       now: runtime.now,
       load: (key) => outage(committer.load(key)),
       wardSilences: () => this.wardSilences(),
@@ -122,7 +124,8 @@ export class Evaluator {
   }
 
   private async sort(records: readonly StreamRecord[]): Promise<SortedBatch> {
-    const batch = new SortedBatch(this.decoder, () => outage(this.controlSecret()));
+    const isWanted = this.services.plan.topics.events ? () => true : this.context.isUsed;
+    const batch = new SortedBatch(this.decoder, isWanted, () => outage(this.controlSecret()));
     for (const record of records) {
       try {
         await batch.add(record);

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { KinesisStreamRecord } from 'aws-lambda';
 import type { Decoder } from '../ingest/decoder.ts';
-import type { Skip } from '../ingest/intake.ts';
+import { type Skip, unused } from '../ingest/intake.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { decodeText } from '../ingest/text.ts';
 import type { Command } from '../paging/commands.ts';
@@ -65,6 +65,7 @@ export class SortedBatch {
 
   constructor(
     private readonly decoder: Decoder,
+    private readonly isWanted: (event: WardEvent) => boolean,
     private readonly controlSecret: () => Promise<string>,
   ) {}
 
@@ -72,6 +73,10 @@ export class SortedBatch {
     const { events, refusals, skips } = this.decoder.decode(record.data, record.arrivalMs);
     for (const refusal of refusals) this.refuse(record, refusal);
     for (const event of events) {
+      if (!this.isWanted(event)) {
+        skips.push(unused(event));
+        continue;
+      }
       const last = this.patients.get(event.patientId)?.at(-1);
       if (last?.record === record && last.type === 'events') last.events.push(event);
       else this.addInput(event.patientId, { type: 'events', record, events: [event] });

@@ -19,6 +19,7 @@ export interface StepContext {
   plan: Plan;
   layout: Layout;
   signals: SignalIndex;
+  isUsed: (event: WardEvent) => boolean;
   now: () => number;
   load: (key: string) => Promise<Item>;
   wardSilences: () => Promise<Silence[]>;
@@ -93,7 +94,7 @@ export class Step {
   }
 
   private async takeEvents(events: readonly WardEvent[], record: StreamRecord): Promise<void> {
-    this.hasData = true;
+    this.hasData ||= events.some(this.context.isUsed);
     const forwarded: string[] = [];
     for (const event of events) {
       if (this.mergedInto) {
@@ -104,7 +105,7 @@ export class Step {
       }
       this.outgoing.received(event, record);
       if (event.kind === 'merge') await this.mergeAway(event, record);
-      else this.pending.push({ event, arrivalMs: record.arrivalMs });
+      else if (this.context.isUsed(event)) this.pending.push({ event, arrivalMs: record.arrivalMs });
     }
     // In records of a size that Kinesis takes, however large the one that they were unpacked from.
     for (let start = 0; this.mergedInto && start < forwarded.length; start += 200) {

@@ -95,7 +95,7 @@ function apply(event: Reading | Withdrawal, results: Map<number, Result>): void 
   if (event.kind === 'reading') {
     const { value, bound, stage } = event;
     results.set(timeMs, { timeMs, value: value ?? NULL, bound, resultId, stage });
-  } else if (resultId === undefined || results.get(timeMs)?.resultId === undefined) {
+  } else if (!event.isByIdOnly && (resultId === undefined || results.get(timeMs)?.resultId === undefined)) {
     results.delete(timeMs);
   }
 }

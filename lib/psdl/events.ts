@@ -36,6 +36,8 @@ export interface Withdrawal extends Timed {
   kind: 'withdrawal';
   series: string;
   resultId?: string | undefined;
+  /** Leaves alone a reading at its time that has no id. */
+  isByIdOnly?: boolean;
 }
 
 export interface AttributeChange extends Timed {
