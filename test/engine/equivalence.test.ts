@@ -1,0 +1,151 @@
+import { expect, it } from 'vitest';
+import { layOut } from '../../lib/engine/layout.ts';
+import { Ward } from '../../lib/engine/ward.ts';
+import { TimeOrder } from '../../lib/files/time-order.ts';
+import { emptyItem } from '../../lib/pipeline/item.ts';
+import { sealedToFit } from '../../lib/pipeline/logs.ts';
+import { PatientState } from '../../lib/pipeline/patient-state.ts';
+import { evaluateBatch } from '../../lib/psdl/batch.ts';
+import { randomFrom, seeds } from '../support/random.ts';
+import { disordered, inBatches, randomEvents, randomPlan } from '../support/random-case.ts';
+import { settled } from '../support/timeline.ts';
+
+function collector() {
+  const [alerts, windows, evaluations, late] = [[], [], [], []];
+  const results = {
+    alert: (alert) => alerts.push(alert),
+    window: (result) => windows.push(result),
+    evaluation: (evaluation) => evaluations.push(evaluation),
+    late: (event) => late.push(event),
+  };
+  return { alerts, windows, evaluations, late, results };
+}
+
+/** Runs the engine, and now and then rebuilds it from the bytes that would be stored. */
+function stream(plan, batches, random, untilMs) {
+  const found = collector();
+  const layout = layOut(plan.program);
+  let item = emptyItem('key');
+  let state = new PatientState(layout, [], 'p', item);
+  const restarts = random.pick([0.02, 0.3, 1]);
+  for (const batch of batches) {
+    state.patient.step(batch, found.results);
+    const { clocks, logs } = state.save(item.logs);
+    // A long id leaves the tails little room, so that even these short cases seal chunks.
+    const head = { ...item.head, clocks, patientId: 'p'.repeat(500) };
+    item = { ...item, head, logs: sealedToFit(head, logs) };
+    if (random.chance(restarts)) state = new PatientState(layout, [], 'p', item);
+  }
+  if (untilMs !== undefined) state.patient.finishAt(untilMs, found.results);
+  return found;
+}
+
+function batch(plan, events, untilMs) {
+  const found = collector();
+  evaluateBatch(plan.program, events, found.results, untilMs);
+  return found;
+}
+
+const sortedText = (items) => items.map((item) => JSON.stringify(item)).sort();
+const outcomeOf = ({ alerts }) =>
+  sortedText(
+    settled(alerts).map(({ scenario, rule, since, fired_at, resolved_at, reason }) => [
+      scenario,
+      rule,
+      since,
+      fired_at,
+      resolved_at,
+      reason,
+    ]),
+  );
+const windowsOf = ({ windows }) =>
+  sortedText(settled(windows).map(({ id, decision, features }) => [id, decision, features.mean?.toFixed(6)]));
+
+function expectSameValues(actual, expected, seed) {
+  const keyOf = ({ scenario, timestamp }) => `${scenario} ${timestamp}`;
+  const newest = new Map(actual.map((evaluation) => [keyOf(evaluation), evaluation]));
+  for (const { trends, ...rest } of expected) {
+    const found = newest.get(keyOf(rest));
+    const decided = ({ logic, state, population } = {}) => JSON.stringify([logic, state, population]);
+    if (decided(found) !== decided(rest)) expect(found, `seed ${seed}`).toEqual({ trends, ...rest });
+    for (const [name, value] of Object.entries(trends)) {
+      const other = found.trends[name];
+      const isClose =
+        value === null || other === null
+          ? value === other
+          : Math.abs(value - other) <= 1e-9 * Math.max(1, Math.abs(value));
+      if (!isClose) expect(other, `seed ${seed}, ${keyOf(rest)}, ${name}`).toBe(value);
+    }
+  }
+}
+
+it('agrees with batch on every instant and alert, with state saved and restored at random', () => {
+  let alertCount = 0;
+  for (const seed of seeds(250)) {
+    const random = randomFrom(seed);
+    const plan = randomPlan(random);
+    const events = randomEvents(random, 'p')
+      .filter(({ kind, resultId }) => kind !== 'withdrawal' && !resultId)
+      .sort((a, b) => a.timeMs - b.timeMs);
+    const instants = [...new Set(events.map(({ timeMs }) => timeMs))].map((timeMs) =>
+      events.filter((event) => event.timeMs === timeMs),
+    );
+    const untilMs =
+      random.chance(0.5) && events.length > 0
+        ? events.at(-1).timeMs + random.pick([0, 90_000, 3_000_000, 30_000_000])
+        : undefined;
+    const [actual, expected] = [
+      stream(
+        plan,
+        inBatches(random, instants).map((each) => each.flat()),
+        random,
+        untilMs,
+      ),
+      batch(plan, events, untilMs),
+    ];
+    const messagesOf = ({ alerts }) =>
+      sortedText(alerts.map(({ evidence, ...alert }) => [alert, evidence.readings, evidence.logic]));
+    expect(messagesOf(actual), `seed ${seed}`).toEqual(messagesOf(expected));
+    expect(actual.evaluations.length, `seed ${seed}`).toBe(expected.evaluations.length);
+    expectSameValues(actual.evaluations, expected.evaluations, seed);
+    alertCount += expected.alerts.length;
+  }
+  expect(alertCount).toBeGreaterThan(1000);
+});
+
+it('settles to the batch result under any order, duplicates, batch edges and restarts', () => {
+  let retractions = 0;
+  for (const seed of seeds(400)) {
+    const random = randomFrom(seed + 1e6);
+    const plan = randomPlan(random);
+    const events = disordered(random, randomEvents(random, 'p'));
+    const [actual, expected] = [stream(plan, inBatches(random, events), random), batch(plan, events)];
+    expect(actual.late, `seed ${seed}`).toEqual([]);
+    expect(outcomeOf(actual), `seed ${seed}`).toEqual(outcomeOf(expected));
+    expect(windowsOf(actual), `seed ${seed}`).toEqual(windowsOf(expected));
+    expectSameValues(actual.evaluations, expected.evaluations, seed);
+
+    const revisions = new Map();
+    for (const { id, revision, status } of actual.alerts) {
+      expect(revision, `seed ${seed}`).toBe((revisions.get(id) ?? 0) + 1);
+      if (revision === 1) expect(status).toBe('firing');
+      revisions.set(id, revision);
+      if (status === 'retracted') retractions++;
+    }
+  }
+  expect(retractions).toBeGreaterThan(50);
+});
+
+it('gives the batch result when a replay sorts corrections that came in any order', () => {
+  for (const seed of seeds(150)) {
+    const random = randomFrom(seed + 2e6);
+    const plan = randomPlan(random);
+    const events = disordered(random, randomEvents(random, 'p'));
+    const [actual, order] = [collector(), new TimeOrder(random.pick([7, 1000]))];
+    const ward = new Ward(plan.program, actual.results);
+    for (const event of events) order.add(event);
+    for (const event of order.sorted()) ward.push([event]);
+    ward.finish();
+    expect(outcomeOf(actual), `seed ${seed}`).toEqual(outcomeOf(batch(plan, events)));
+  }
+});

@@ -1,0 +1,30 @@
+const compact = (iso) => `${iso.replace(/\D/g, '').slice(0, 14)}+0000`;
+
+/** An HL7 v2 message from its type and segments. The header's time is 12:00 UTC on 1 March 2024. */
+export function hl7(type, segments, { time = '20240301120000+0000', id = 'M1' } = {}) {
+  return [`MSH|^~\\&|LAB|WEST|APP|H|${time}||${type}|${id}|P|2.5`, ...segments, ''].join('\r');
+}
+
+export const pid = (id = 'P1') => `PID|1||${id}^^^H^MR||Example^Test||19540302|F`;
+
+export function obx(code, value, unit, { type = 'NM', status = 'F', time = '', subId = '' } = {}) {
+  return `OBX|1|${type}|${code}|${subId}|${value}|${unit}|||||${status}|||${time}`;
+}
+
+export function oru(patientId, iso, code, value, unit) {
+  return hl7('ORU^R01', [pid(patientId), 'OBR|1||F1|X', obx(`${code}^^LN`, value, unit)], {
+    time: compact(iso),
+  });
+}
+
+export function observation(patientId, iso, code, value, unit, more) {
+  return {
+    resourceType: 'Observation',
+    status: 'final',
+    code: { coding: [{ system: 'http://loinc.org', code }] },
+    subject: { reference: `Patient/${patientId}` },
+    effectiveDateTime: iso,
+    valueQuantity: { value, system: 'http://unitsofmeasure.org', code: unit },
+    ...more,
+  };
+}

@@ -1,0 +1,168 @@
+import { GetRecordsCommand, GetShardIteratorCommand } from '@aws-sdk/client-kinesis';
+import { SubscribeCommand } from '@aws-sdk/client-sns';
+import { CreateQueueCommand, DeleteMessageCommand, ReceiveMessageCommand } from '@aws-sdk/client-sqs';
+import { onTestFinished } from 'vitest';
+import { DUMMY_CREDENTIALS, REGION } from '../../lib/local/description.ts';
+import { startEmulators } from '../../lib/local/emulators.ts';
+import { CONTROL_SECRET, provision } from '../../lib/local/provision.ts';
+import { Evaluator } from '../../lib/pipeline/evaluator.ts';
+import { Resources } from '../../lib/pipeline/resources.ts';
+import { connect, createServices } from '../../lib/pipeline/services.ts';
+import { Waker } from '../../lib/pipeline/waker.ts';
+import { bytesOf, linesIn, rowsIn } from './aws.ts';
+import { START_MS } from './timeline.ts';
+
+export const SECRET = 'control-secret';
+
+/**
+ * The pipeline's own code with real SDK clients on the emulators, but with the test as the event
+ * source and the clock. `intercept` sees each call of an environment, and can fail or delay it.
+ */
+export async function pipelineFor(plan) {
+  const emulators = await startEmulators(0);
+  const connection = { endpoint: emulators.endpoint, region: REGION, credentials: DUMMY_CREDENTIALS };
+  const clients = connect(connection);
+  const resources = new Resources(
+    await provision(clients, { ...plan, stream: { ...plan.stream, shards: 1 } }),
+  );
+  emulators.secrets.set(CONTROL_SECRET, SECRET);
+  onTestFinished(() => emulators.close());
+  let [sequence, tokens] = [10n ** 55n, 0];
+  let lastRead: string | undefined;
+
+  const pipeline = {
+    nowMs: START_MS,
+    clients,
+    resources,
+    emulators,
+    failures: [],
+
+    /** A Lambda environment with an empty cache. */
+    environment({ intercept = (_call, send) => send(), plan: own = plan } = {}) {
+      const calls = [];
+      const ownClients = connect(connection);
+      for (const client of Object.values(ownClients)) {
+        client.middlewareStack.add(
+          (next, { commandName }) =>
+            async (args) => {
+              const call = { name: commandName.replace('Command', ''), input: args.input };
+              calls.push(call);
+              const result = await intercept(call, () => next(args));
+              call.output = result.output;
+              return result;
+            },
+          { step: 'initialize' },
+        );
+      }
+      const telemetry = {
+        count() {},
+        time() {},
+        failure: (doing, error) => pipeline.failures.push(`${doing}: ${error}`),
+      };
+      const runtime = { now: () => pipeline.nowMs, newToken: () => String(++tokens).padStart(8, 't') };
+      const services = createServices(own, resources, ownClients, telemetry, runtime);
+      const [evaluator, waker] = [new Evaluator(services), new Waker(services)];
+      const evaluate = async (...records) =>
+        (await evaluator.evaluate({ Records: records })).batchItemFailures;
+      return {
+        calls,
+        services,
+        evaluate,
+        /** One batch with a record for each. */
+        send: (...contents) => evaluate(...contents.map((content) => pipeline.record(content))),
+        sweep: () => waker.sweep(0),
+        /** Evaluates what the pipeline itself put on the stream, until no more comes. */
+        async follow() {
+          for (
+            let records = await pipeline.streamed();
+            records.length > 0;
+            records = await pipeline.streamed()
+          )
+            await evaluate(...records);
+        },
+      };
+    },
+
+    record(content, { shard = 0, key = content.patient_id ?? 'p1', arrivalMs = pipeline.nowMs } = {}) {
+      const sequenceNumber = String(++sequence);
+      return {
+        eventID: `shardId-${String(shard).padStart(12, '0')}:${sequenceNumber}`,
+        eventSourceARN: 'arn:aws:kinesis:us-east-1:000000000000:stream/test',
+        kinesis: {
+          sequenceNumber,
+          partitionKey: key,
+          data: bytesOf(content).toString('base64'),
+          approximateArrivalTimestamp: arrivalMs / 1000,
+        },
+      };
+    },
+
+    /** What has been put on the stream since the last call, as records arriving now. */
+    async streamed(shardOf = () => 0) {
+      const { ShardIterator } = await clients.kinesis.send(
+        new GetShardIteratorCommand({
+          StreamName: resources.stream,
+          ShardId: 'shardId-000000000000',
+          ShardIteratorType: lastRead ? 'AFTER_SEQUENCE_NUMBER' : 'TRIM_HORIZON',
+          StartingSequenceNumber: lastRead,
+        }),
+      );
+      const { Records } = await clients.kinesis.send(new GetRecordsCommand({ ShardIterator }));
+      lastRead = Records.at(-1)?.SequenceNumber ?? lastRead;
+      return Records.map(({ Data, PartitionKey }) =>
+        pipeline.record(Buffer.from(Data), { key: PartitionKey, shard: shardOf(PartitionKey) }),
+      );
+    },
+
+    /** Returns a function that gives all that the topic has had so far. */
+    async subscribe(topic, Attributes = {}) {
+      const QueueName = `listener-${++tokens}${topic.endsWith('.fifo') ? '.fifo' : ''}`;
+      const { QueueUrl } = await clients.sqs.send(
+        new CreateQueueCommand({
+          QueueName,
+          Attributes: topic.endsWith('.fifo') ? { FifoQueue: 'true' } : {},
+        }),
+      );
+      const Endpoint = `arn:aws:sqs:${REGION}:000000000000:${QueueName}`;
+      await clients.sns.send(
+        new SubscribeCommand({
+          TopicArn: resources.topicArn(topic),
+          Protocol: 'sqs',
+          Endpoint,
+          Attributes: { RawMessageDelivery: 'true', ...Attributes },
+        }),
+      );
+      const messages = [];
+      return async () => {
+        for (;;) {
+          const { Messages = [] } = await clients.sqs.send(
+            new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: 10 }),
+          );
+          if (Messages.length === 0) return [...messages];
+          for (const { Body, ReceiptHandle } of Messages) {
+            messages.push(JSON.parse(Body));
+            await clients.sqs.send(new DeleteMessageCommand({ QueueUrl, ReceiptHandle }));
+          }
+        }
+      };
+    },
+
+    audit: async (type) =>
+      (await linesIn(clients.s3, resources.bucket, 'audit/')).filter((line) => line.type === type),
+    deadLetters: () => linesIn(clients.s3, resources.bucket, 'dead-letters/'),
+    rows: () => rowsIn(clients.dynamodb, resources.table),
+  };
+  pipeline.alerts = await pipeline.subscribe('alerts');
+  return pipeline;
+}
+
+/** An `intercept` that fails the calls that `matches`, before they are sent or after they landed. */
+export function failing(matches, { afterLanding = false } = {}) {
+  return async (call, send) => {
+    if (!matches(call)) return send();
+    if (afterLanding) await send();
+    throw Object.assign(new Error(`${call.name} is out`), { $metadata: {} });
+  };
+}
+
+export const isHeadWrite = ({ name, input }) => name === 'PutItem' && input.Item.sk.S === 'head';

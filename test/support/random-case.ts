@@ -1,0 +1,170 @@
+import { loadRules } from '../../lib/config/load.ts';
+import { folderWith, scenarioOf } from './rules.ts';
+import { START_MS } from './timeline.ts';
+
+const SERIES = { A: 'sig_a', B: 'sig_b', C: 'sig_c' };
+const WINDOWS = ['20s', '45s', '1m', '3m', '10m', '30m', '2h'];
+const OPERATORS = ['first', 'count', 'delta', 'slope', 'std', 'sma', 'min', 'max', 'ema', 'percentile'];
+export const LATENESS_MS = 5 * 60_000;
+
+function randomScenario(random, name) {
+  const signals = Object.keys(SERIES).slice(random.int(0, 1), random.int(2, 3));
+  const operand = () => {
+    const signal = random.pick(signals);
+    if (random.chance(0.3)) return `${random.pick(['last', 'last', 'exists', 'missing'])}(${signal})`;
+    const operator = random.pick(OPERATORS);
+    const percent = operator === 'percentile' ? `, ${random.pick([0, 25, 50, 90, 100])}` : '';
+    const slide = random.chance(0.2) ? `, ${random.pick(['30s', '1m', '4m'])}` : '';
+    return `${operator}(${signal}, ${random.pick(WINDOWS)}${percent}${slide})${operator === 'slope' ? ' * 60' : ''}`;
+  };
+  const trends = {};
+  const quantity = () =>
+    Object.keys(trends).length > 0 && random.chance(0.4) ? random.pick(Object.keys(trends)) : operand();
+  random.list(0, 3, (index) => {
+    trends[`t${index}`] = random.chance(0.5)
+      ? operand()
+      : `${quantity()} ${random.pick([...'+-*/'])} ${quantity()}`;
+  });
+  const logic = {};
+  const comparison = () =>
+    `${quantity()} ${random.pick(['>', '>', '>=', '<', '<=', '==', '!='])} ${random.int(0, 7)}`;
+  const term = () =>
+    (random.chance(0.15) ? 'NOT ' : '') +
+    (Object.keys(logic).length > 0 && random.chance(0.25) ? random.pick(Object.keys(logic)) : comparison());
+  random.list(1, 3, (index) => {
+    logic[`r${index}`] = {
+      when: random.list(1, 3, term).join(random.pick([' AND ', ' OR '])),
+      severity: 'high',
+    };
+  });
+  const rules = Object.keys(logic);
+  const states = ['x', 'y', 'z'];
+  const state = random.chance(0.4)
+    ? {
+        initial: 'x',
+        states,
+        transitions: random.list(2, 6, () => ({
+          from: random.pick(states),
+          to: random.pick(states),
+          when: random.pick(['', 'NOT ']) + random.pick(rules),
+        })),
+      }
+    : undefined;
+  const population = random.chance(0.3)
+    ? { include: ['age >= 18'], exclude: ['status == "palliative"'] }
+    : undefined;
+  const publishes = random.chance(0.3);
+  if (publishes) trends.closing = `sma(${signals[0]}, ${random.pick(['1m', '2m'])}, 1m)`;
+  const outputs = publishes
+    ? {
+        features: { mean: { type: 'float', from: 'trends.closing' } },
+        decision: { on: { type: 'boolean', from: 'logic.r0' } },
+      }
+    : undefined;
+  const triggers = [...rules, ...(state ? ['state.y'] : [])].map((when) => ({
+    when,
+    sustained: random.pick(['0s', '0s', '15s', '2m', '7m']),
+    keep_firing_for: random.pick(['0s', '0s', '0s', '40s', '6m']),
+    clear_when: random.chance(0.15) ? comparison() : undefined,
+  }));
+  const declared = Object.fromEntries(signals.map((signal) => [signal, SERIES[signal]]));
+  return {
+    file: scenarioOf({ name, signals: declared, trends, logic, state, population, outputs }),
+    entry: { file: `${name}.yaml`, triggers, publish_outputs: publishes },
+  };
+}
+
+export function randomPlan(random, extra = {}) {
+  const scenarios = random.list(1, 2, (index) => randomScenario(random, `S${index}`));
+  const path = folderWith({
+    ...Object.fromEntries(scenarios.map(({ file, entry }) => [entry.file, file])),
+    'pipeline.yaml': {
+      scenarios: scenarios.map(({ entry }) => entry),
+      signals: random.chance(0.3) ? { sig_b: { max_age: random.pick(['30s', '4m']) } } : {},
+      time: { state_ttl: '4h' },
+      ...extra,
+    },
+  });
+  return loadRules(path('pipeline.yaml')).plan;
+}
+
+/** One patient's events in time order: bursts and gaps, nulls, corrections, withdrawals and moves. */
+export function randomEvents(random, patientId, { count = random.int(5, 150), canExpire = true } = {}) {
+  const events = [];
+  const paceMs = random.pick([1000, 5000, 20_000, 60_000]);
+  let timeMs = START_MS;
+  const value = () =>
+    random.chance(0.06) ? null : random.chance(0.6) ? random.int(0, 8) : random.int(0, 80) / 10;
+  while (events.length < count) {
+    timeMs += random.chance(0.04)
+      ? random.pick([10, 45, canExpire ? 400 : 100]) * 60_000
+      : random.int(0, 3) * paceMs + (random.chance(0.1) ? random.int(0, 999) : 0);
+    const base = { patientId, timeMs, series: random.pick(Object.values(SERIES)) };
+    const recent = events.filter(
+      (event) => event.kind === 'reading' && event.timeMs > timeMs - 60_000 && event.timeMs < timeMs,
+    );
+    if (random.chance(0.06)) {
+      const attributes = random.pick([
+        { age: 17 },
+        { age: 40 },
+        { age: null },
+        { status: 'palliative' },
+        { status: 'full' },
+        { discharged: true },
+        { discharged: false },
+      ]);
+      events.push({ kind: 'attributes', patientId, timeMs, attributes });
+    } else if (recent.length > 0 && random.chance(0.12)) {
+      const { series, timeMs: earlierMs, resultId } = random.pick(recent);
+      const stage = random.pick([undefined, 'final']);
+      events.push(
+        random.pick([
+          { kind: 'reading', patientId, series, timeMs: earlierMs, value: value() },
+          { kind: 'reading', patientId, series, timeMs, value: value(), resultId, stage },
+          { kind: 'withdrawal', patientId, series, timeMs: random.pick([earlierMs, timeMs]), resultId },
+        ]),
+      );
+    } else {
+      const marked = random.chance(0.25)
+        ? {
+            resultId: `r${events.length}`,
+            stage: random.pick(['preliminary', 'final']),
+            bound: random.pick([undefined, '>']),
+          }
+        : {};
+      events.push({ kind: 'reading', ...base, value: value(), ...marked });
+    }
+  }
+  return events;
+}
+
+/** Delays some events and repeats others, but makes none late: a chain of corrections included. */
+export function disordered(random, events) {
+  const share = random.pick([0, 0.1, 0.6]);
+  const delayed = (event) => ({
+    event,
+    arrivalMs: event.timeMs + (random.chance(share) ? random.int(0, LATENESS_MS / 2) : 0),
+  });
+  const arrivals = events.flatMap((event) =>
+    random.chance(0.05) ? [delayed(event), delayed(event)] : [delayed(event)],
+  );
+  const order = arrivals.sort((a, b) => a.arrivalMs - b.arrivalMs).map(({ event }) => event);
+  // A correction under an id also changes the time that it moves a reading from.
+  const firstMs = new Map();
+  for (const { resultId, timeMs } of events)
+    if (resultId && !firstMs.has(resultId)) firstMs.set(resultId, timeMs);
+  let clockMs = -Infinity;
+  return order.filter(({ resultId, timeMs }) => {
+    const isInTime = Math.min(timeMs, firstMs.get(resultId) ?? timeMs) >= clockMs - LATENESS_MS;
+    if (isInTime) clockMs = Math.max(clockMs, timeMs);
+    return isInTime;
+  });
+}
+
+export function inBatches(random, items) {
+  const batches = [];
+  const largest = random.pick([1, 3, 40]);
+  for (let start = 0; start < items.length; start += batches.at(-1).length)
+    batches.push(items.slice(start, start + random.int(1, largest)));
+  return batches;
+}

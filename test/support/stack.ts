@@ -1,0 +1,44 @@
+import { startStack } from '../../lib/local/stack.ts';
+import { linesIn, listenTo, putOn } from './aws.ts';
+import { cli } from './cli.ts';
+
+export const secondsAgo = (seconds) => new Date(Date.now() - seconds * 1000).toISOString();
+export const vitals = (patient_id, readings, timestamp = secondsAgo(0)) => ({
+  patient_id,
+  timestamp,
+  ...readings,
+});
+
+/** The embedded stack, until the test ends. `context` is the test's own, as tests run side by side. */
+export async function stackFor(context, plan, options = {}) {
+  const [logs, deliveries, listeners] = [[], [], []];
+  const stack = await startStack(plan, {
+    port: 0,
+    onLog: (line) => logs.push(line),
+    onDelivery: (target, text) => deliveries.push({ target, text }),
+    ...options,
+  });
+  context.onTestFinished(async () => {
+    await Promise.all(listeners.map((listener) => listener.stop()));
+    await stack.stop();
+  });
+  const { clients, description } = stack;
+  const listen = async (topic) => {
+    listeners.push(await listenTo(clients, description.topics[topic]));
+    return listeners.at(-1).messages;
+  };
+  return {
+    ...stack,
+    logs,
+    deliveries,
+    listen,
+    alerts: await listen('alerts'),
+    put: (record, key) => putOn(clients.kinesis, description.stream, record, key),
+    audit: async (type) =>
+      (await linesIn(clients.s3, description.audit_bucket, 'audit/')).filter((line) => line.type === type),
+    deadLetters: () => linesIn(clients.s3, description.audit_bucket, 'dead-letters/'),
+    cli: (args, more) => cli([...args, '--endpoint', description.endpoint], more),
+    /** Ends every Lambda environment, so that only what is stored remains. */
+    restart: () => Promise.all(Object.values(stack.functions).map((lambda) => lambda.kill())),
+  };
+}
