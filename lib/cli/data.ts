@@ -51,6 +51,7 @@ export function timeOption(flag: string, text: string, zone: string): number {
 const SKIP_HEADINGS: Record<Skip['reason'], string> = {
   unbound: 'Bound to no signal',
   unused: 'Used by no scenario',
+  outranked: 'Also there from a better source',
   no_value: 'Without a value',
   other_message: 'Holding nothing to evaluate',
 };

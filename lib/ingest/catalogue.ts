@@ -22,7 +22,11 @@ export interface CatalogueEntry {
 const PRESSURE = { unit: 'mmHg', from: { kpa: 7.500617 } };
 const MONOVALENT = { unit: 'mmol/L', from: { 'meq/l': 1 } };
 const CELL_COUNT = { unit: '10^9/L', from: { '/ul': 0.001, 'g/l': 1 } };
-const CREATININE = { unit: 'mg/dL', range: [0, 40], from: { 'umol/l': 1 / 88.4, 'mg/l': 0.1 } } as const;
+const CREATININE = {
+  unit: 'mg/dL',
+  range: [0, 40],
+  from: { 'umol/l': 1 / 88.4, 'mmol/l': 1000 / 88.4, 'mg/l': 0.1 },
+} as const;
 const FRACTION = { unit: '%', from: { 1: 100 } };
 const TROPONIN = {
   unit: 'ng/mL',

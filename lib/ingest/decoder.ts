@@ -7,6 +7,7 @@ import { type Decoded, Intake } from './intake.ts';
 import { readJsonEvent } from './json-event.ts';
 import { isAggregate, unpackAggregate } from './kpl.ts';
 import { quoted, Refusal } from './refusal.ts';
+import { Register } from './register.ts';
 import { DEFAULT_INPUT, type InputSettings } from './settings.ts';
 import { SignalIndex } from './signals.ts';
 import { decodeText } from './text.ts';
@@ -25,6 +26,7 @@ export function isGzip(bytes: Uint8Array): boolean {
 export class Decoder {
   readonly signals: SignalIndex;
   private readonly zone: Zone;
+  private readonly register = new Register();
 
   constructor(readonly settings: InputSettings = DEFAULT_INPUT) {
     this.signals = new SignalIndex(settings.signals);
@@ -42,6 +44,9 @@ export class Decoder {
       else if (Buffer.isBuffer(record)) readBytes(record, intake, { bytes: MAX_UNPACKED_BYTES }, 0);
       else readItem(record, intake);
     });
+    if (intake.people && arrivalMs === undefined) {
+      intake.events = this.register.describe(intake.people, intake.events).concat(intake.events);
+    }
     return intake.finish();
   }
 

@@ -20,14 +20,21 @@ const CLASSES = new Map([
 
 export function readPatient(reading: FhirReading): void {
   const { resource, intake } = reading;
-  const subject = reading.subject(reading.recordedAt);
-  const age = ageAt(textOf(resource.birthDate), subject.timeMs);
-  intake.describe(subject, { age, ...sexAttributes(textOf(resource.gender)) });
+  const [birthDate, gender] = [textOf(resource.birthDate), textOf(resource.gender)];
+  const subject = () => reading.subject(reading.recordedAt);
+  intake.people?.push({ patientId: reading.patientId(), birthDate, gender });
+  if (reading.recordedAt === undefined) intake.skip('other_message', 'undated Patient');
+  else {
+    // The resource may have been written years ago, and it is today's age that counts.
+    const age = ageAt(birthDate, intake.arrivalMs ?? subject().timeMs);
+    intake.describe(subject(), { age, ...sexAttributes(gender) });
+  }
   // The link types "refer" and "seealso" are no merges.
   for (const { type, other } of listOf(resource.link)) {
-    if (type === 'replaced-by') intake.merge(subject, reading.referencedPatient(fieldsOf(other)));
+    if (type === 'replaced-by') intake.merge(subject(), reading.referencedPatient(fieldsOf(other)));
     if (type === 'replaces') {
-      intake.merge({ ...subject, patientId: reading.referencedPatient(fieldsOf(other)) }, subject.patientId);
+      const patientId = reading.referencedPatient(fieldsOf(other));
+      intake.merge({ ...subject(), patientId }, reading.patientId());
     }
   }
 }

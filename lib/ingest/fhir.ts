@@ -34,6 +34,7 @@ export function isFhirResource(value: Fields): boolean {
 /** Reads a FHIR R4 resource, and all that it bundles or contains. */
 export function readFhir(resource: Fields, intake: Intake, outer = OUTERMOST, depth = 0): void {
   const type = textOf(resource.resourceType) ?? 'untyped resource';
+  intake.people ??= [];
   if (depth > MAX_NESTING) throw new Refusal('too_large', `resources nest more than ${MAX_NESTING} deep`);
   if (type === 'Bundle') {
     readBundle(resource, intake, outer, depth);

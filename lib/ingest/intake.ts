@@ -8,6 +8,7 @@ import {
   type WardEvent,
 } from '../psdl/events.ts';
 import { quoted, Refusal } from './refusal.ts';
+import type { Person } from './register.ts';
 import type { InputSettings } from './settings.ts';
 import { AMBIGUOUS, type Binding, type Lookup, type SignalIndex } from './signals.ts';
 import type { TimeContext } from './time.ts';
@@ -15,7 +16,7 @@ import { inOwnUnit, isAbsent, parseValue } from './value.ts';
 
 /** Input that is no fault, but gives no event. */
 export interface Skip {
-  reason: 'unbound' | 'unused' | 'no_value' | 'other_message';
+  reason: 'unbound' | 'unused' | 'outranked' | 'no_value' | 'other_message';
   /** The code, signal or message type. */
   name: string;
 }
@@ -58,6 +59,8 @@ export class Intake implements Decoded {
   readonly refusals: Refusal[] = [];
   readonly skips: Skip[] = [];
   patientId: string | undefined;
+  /** Set once the record is seen to hold FHIR. */
+  people: Person[] | undefined;
   private fallbacks: Set<WardEvent> | undefined;
 
   constructor(
@@ -177,7 +180,11 @@ export class Intake implements Decoded {
     const keyOf = (event: WardEvent) =>
       event.kind === 'reading' && `${event.series} ${event.timeMs} ${event.patientId}`;
     const best = new Set(this.events.filter((event) => !fallbacks.has(event)).map(keyOf));
-    this.events = this.events.filter((event) => !fallbacks.has(event) || !best.has(keyOf(event)));
+    this.events = this.events.filter((event) => {
+      const isOutranked = fallbacks.has(event) && best.has(keyOf(event));
+      if (isOutranked) this.skip('outranked', unused(event).name);
+      return !isOutranked;
+    });
     return this;
   }
 

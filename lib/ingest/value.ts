@@ -69,9 +69,9 @@ export function inOwnUnit(value: number, given: string | undefined, signal: Know
   const { range } = signal;
   if (Math.abs(own) <= LARGEST && (!range || (own >= range[0] && own <= range[1]))) return own;
   const said =
-    given === undefined
+    given === undefined && value !== 0
       ? `${value} with no unit is impossible or ambiguous`
-      : `${value} ${given} is impossible`;
+      : `${[value, given].join(' ').trim()} is impossible`;
   const allowed = range ? `: the possible range is ${range[0]} to ${range[1]} ${signal.unit ?? ''}` : '';
   throw new Refusal('impossible_value', `${signal.series} ${said}${allowed}`.trimEnd());
 }

@@ -45,13 +45,11 @@ it('takes no command that a feed could have made', async () => {
 
 it('silences a rule for patients on any shard, and pages each when it ends', async () => {
   const { pipeline, pages } = await start();
-  await pipeline
-    .environment()
-    .evaluate(
-      pipeline.record(signCommand(silence({ patientId: null, rule: 'alarm' }), START_MS, SECRET), {
-        key: WARD_ID,
-      }),
-    );
+  await pipeline.environment().evaluate(
+    pipeline.record(signCommand(silence({ patientId: null, rule: 'alarm' }), START_MS, SECRET), {
+      key: WARD_ID,
+    }),
+  );
   const lambda = pipeline.environment();
   await lambda.evaluate(pipeline.record(fast('p1'), { shard: 1 }), pipeline.record(fast('p2'), { shard: 1 }));
   expect(await pages()).toEqual([]);

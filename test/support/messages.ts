@@ -28,3 +28,33 @@ export function observation(patientId, iso, code, value, unit, more) {
     ...more,
   };
 }
+
+/** An alert as the engine would send it. */
+export function alertOf(more) {
+  return {
+    id: 'a1',
+    revision: 1,
+    status: 'firing',
+    patient_id: 'MRN-0012345',
+    scenario: 'Test',
+    scenario_version: '1.0.0',
+    scenario_hash: 'h',
+    rule: 'alarm',
+    severity: 'high',
+    since: '2025-01-01T00:00:00.000Z',
+    fired_at: '2025-01-01T00:00:00.000Z',
+    resolved_at: null,
+    reason: null,
+    evidence: {
+      condition: 'rise > 20',
+      description: 'Heart rate is rising',
+      recommendation: 'See the patient',
+      trends: { rise: 25 },
+      logic: {},
+      readings: { HR: [{ timestamp: '2025-01-01T00:00:00.000Z', value: 135 }] },
+      attributes: {},
+      unknown_attributes: [],
+    },
+    ...more,
+  };
+}

@@ -1,0 +1,190 @@
+import { describe, expect, it } from 'vitest';
+import { Pager } from '../../lib/paging/pager.ts';
+import { subjectOf, wordingOf } from '../../lib/paging/wording.ts';
+import { alertOf } from '../support/messages.ts';
+import { planWith } from '../support/rules.ts';
+
+const page = (target, where) => ({ type: 'page', target, where });
+const logic = {
+  mild: { when: 'last(HR) > 110', severity: 'low' },
+  grave: { when: 'last(HR) > 150', severity: 'critical' },
+};
+const fires = (rule, revision = 1) => alertOf({ id: rule, rule, revision, severity: logic[rule].severity });
+const ends = (rule) => ({ ...fires(rule, 9), status: 'resolved', reason: 'cleared' });
+
+/** Steps are `[minute, what happens]`. The pager is saved and restored at each, and runs when it is due. */
+function ward(triggers, steps, untilMinute = 0) {
+  const { policies } = planWith({ scenario: { logic }, triggers });
+  const [told, reasons, firing, attributes] = [[], [], new Map(), {}];
+  let pager = new Pager(policies);
+  const situation = (nowMs) => ({
+    nowMs,
+    firing: [...firing.values()],
+    attribute: (name) => attributes[name],
+    wardSilences: [],
+    notify: ({ kind, alert, target }) => told.push(`${nowMs / 60_000} ${kind} ${alert.rule} ${target}`),
+    decide: ({ reason }) => reasons.push(reason),
+  });
+  for (const [minute, step] of [...steps, [untilMinute, {}]]) {
+    while (pager.dueMs() < minute * 60_000) pager.update([], situation(pager.dueMs()));
+    pager = new Pager(policies, JSON.parse(JSON.stringify(pager.save())));
+    const changes = Array.isArray(step) ? step : [];
+    for (const alert of changes)
+      alert.status === 'firing' ? firing.set(alert.id, alert) : firing.delete(alert.id);
+    Object.assign(attributes, step.attributes);
+    if (step.silence) pager.silence({ id: 's', rule: step.silence, untilMs: step.until * 60_000 });
+    if (step.ack) pager.acknowledge({ alertId: step.ack, by: 'nurse' }, situation(minute * 60_000));
+    pager.update(changes, situation(minute * 60_000));
+  }
+  return { told, reasons };
+}
+
+const mild = { when: 'mild', actions: [page('nurse')] };
+
+it('pages once, not for a revision, and tells of the end', () => {
+  expect(
+    ward(
+      [mild],
+      [
+        [0, [fires('mild')]],
+        [1, [fires('mild', 2)]],
+        [2, [ends('mild')]],
+      ],
+    ),
+  ).toEqual({
+    told: ['0 page mild nurse', '2 resolution mild nurse'],
+    reasons: ['fired', 'revision', 'ended'],
+  });
+});
+
+it('records a shadow alert and pages nobody', () => {
+  expect(ward([{ ...mild, shadow: true }], [[0, [fires('mild')]]])).toEqual({
+    told: [],
+    reasons: ['shadow'],
+  });
+});
+
+it('repeats and escalates until someone answers', () => {
+  const trigger = {
+    ...mild,
+    repeat: '4m',
+    escalate: [
+      { after: '5m', actions: [page('doctor')] },
+      { after: '20m', actions: [page('chief')] },
+    ],
+  };
+  expect(
+    ward(
+      [trigger],
+      [
+        [0, [fires('mild')]],
+        [6, { ack: 'mild' }],
+      ],
+      60,
+    ).told,
+  ).toEqual([
+    '0 page mild nurse',
+    '4 repeat mild nurse',
+    '5 escalation mild doctor',
+    '6 acknowledgement mild nurse',
+    '6 acknowledgement mild doctor',
+  ]);
+});
+
+describe('inhibition', () => {
+  const triggers = [mild, { when: 'grave', actions: [page('team')], inhibits: 'mild' }];
+
+  it('holds the lesser alert back, and pages it if it outlasts the graver', () => {
+    const { told, reasons } = ward(triggers, [
+      [0, [fires('mild'), fires('grave')]],
+      [5, [ends('grave')]],
+    ]);
+    expect(told).toEqual(['0 page grave team', '5 resolution grave team', '5 page mild nurse']);
+    expect(reasons).toEqual(['fired', 'inhibited', 'ended', 'inhibition_ended']);
+  });
+
+  it('lets getting worse page, though the lesser alert was acknowledged', () => {
+    expect(
+      ward(triggers, [
+        [0, [fires('mild')]],
+        [1, { ack: 'mild' }],
+        [2, [fires('grave')]],
+      ]).told,
+    ).toContain('2 page grave team');
+  });
+
+  it('does not come from an alert that reached nobody', () => {
+    const { told } = ward(triggers, [
+      [0, { silence: 'grave', until: 30 }],
+      [1, [fires('mild'), fires('grave')]],
+    ]);
+    expect(told).toEqual(['1 page mild nurse']);
+  });
+});
+
+it('pages when a silence ends, and a silence holds back no resolution', () => {
+  const steps = [
+    [0, { silence: 'mild', until: 10 }],
+    [1, [fires('mild')]],
+  ];
+  expect(ward([mild], steps, 20)).toEqual({
+    told: ['10 page mild nurse'],
+    reasons: ['silenced', 'silence_ended'],
+  });
+  const paged = [
+    [0, [fires('mild')]],
+    [1, { silence: 'mild', until: 10 }],
+    [2, [ends('mild')]],
+  ];
+  expect(ward([mild], paged).told).toContain('2 resolution mild nurse');
+});
+
+describe('routing', () => {
+  const actions = [page('icu', 'unit == "ICU"'), page('ccu', 'unit == "CCU"')];
+  const targetsFor = (unit, more = []) =>
+    ward(
+      [{ when: 'mild', actions: [...actions, ...more] }],
+      [
+        [0, { attributes: { unit } }],
+        [0, [fires('mild')]],
+      ],
+    ).told.map((line) => line.split(' ')[3]);
+
+  it("pages the patient's ward, else the fallback, else every ward", () => {
+    expect(targetsFor('icu')).toEqual(['icu']);
+    expect(targetsFor('ED', [page('desk', 'otherwise')])).toEqual(['desk']);
+    expect([targetsFor('ED'), targetsFor(undefined)]).toEqual([
+      ['icu', 'ccu'],
+      ['icu', 'ccu'],
+    ]);
+  });
+
+  it('follows a patient who moves while nobody has answered', () => {
+    const steps = [
+      [0, { attributes: { unit: 'ICU' } }],
+      [0, [fires('mild')]],
+      [3, { attributes: { unit: 'CCU' } }],
+    ];
+    expect(ward([{ when: 'mild', actions }], steps).told).toEqual(['0 page mild icu', '3 page mild ccu']);
+  });
+});
+
+describe('the text for people', () => {
+  const notice = { kind: 'page', alert: alertOf(), location: 'ICU-4' };
+
+  it('says where, what, the values and what to do, with only the end of the id', () => {
+    expect(wordingOf(notice, false)).toEqual({
+      headline: 'HIGH: ICU-4, patient ...2345: alarm',
+      lines: ['Heart rate is rising', 'HR 135, rise 25', 'See the patient'],
+    });
+    expect(wordingOf(notice, true).headline).toContain('MRN-0012345');
+    expect(subjectOf(notice.alert)).toBe('[high] alarm firing');
+  });
+
+  it("never reads as a recovery for lack of data, and keeps a sender's text on its line", () => {
+    const alert = alertOf({ status: 'resolved', reason: 'no_data' });
+    expect(wordingOf({ kind: 'resolution', alert, location: 'ICU\nCLEARED' }, false).headline).toBe(
+      'NO DATA, not known to be better: ICU CLEARED, patient ...2345: alarm',
+    );
+  });
+});
