@@ -7,7 +7,7 @@ import { parseTime } from '../ingest/time.ts';
 import { isZone, Zone } from '../ingest/zone.ts';
 import { suggestName } from '../psdl/diagnostic.ts';
 import type { WardEvent } from '../psdl/events.ts';
-import { plural, printable, tell, UsageError } from './output.ts';
+import { plural, printable, tell, UsageError, warn } from './output.ts';
 
 /** The options of every command that reads data files. */
 export interface DataOptions {
@@ -102,7 +102,9 @@ export async function* decodeFiles(
   decoder: Decoder,
   tally: Tally,
 ): AsyncGenerator<WardEvent[][]> {
-  for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings)) {
+  for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings, {
+    onWarning: warn,
+  })) {
     const batch: WardEvent[][] = [];
     for (const { line, content } of records) {
       if (content instanceof Refusal) {

@@ -57,6 +57,10 @@ export function tell(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
+export function warn(message: string): void {
+  tell(printable(`Warning: ${message}`));
+}
+
 export function diagnosticText(diagnostic: Diagnostic): string {
   return formatDiagnostic(diagnostic).split('\n').map(printable).join('\n');
 }

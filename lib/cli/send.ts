@@ -6,7 +6,7 @@ import { Refusal } from '../ingest/refusal.ts';
 import { clientConfig } from '../pipeline/clients.ts';
 import { putRecords } from '../pipeline/producer.ts';
 import { type DataOptions, inputSettings, Tally } from './data.ts';
-import { Printer, plural, tell } from './output.ts';
+import { Printer, plural, tell, warn } from './output.ts';
 import { Packer } from './packer.ts';
 import { findStream, type TargetOptions } from './target.ts';
 
@@ -41,11 +41,10 @@ export async function send(paths: string[], options: SendOptions): Promise<numbe
 
   bar.start(totalBytes, 0, counts);
   try {
-    for await (const { file, records } of readRecords(
-      files,
-      decoder.settings,
-      (count) => (readBytes += count),
-    )) {
+    for await (const { file, records } of readRecords(files, decoder.settings, {
+      onBytes: (count) => (readBytes += count),
+      onWarning: warn,
+    })) {
       for (const { line, content } of records) {
         let unsendable = content instanceof Refusal ? content : undefined;
         if (!(content instanceof Refusal)) {

@@ -1,8 +1,7 @@
-import { isUtf8 } from 'node:buffer';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { isGzip } from '../ingest/decoder.ts';
-import { decodeBytes, encodingOf } from '../ingest/text.ts';
+import { decodeBytes, encodingOf, isUtf8Stretch } from '../ingest/text.ts';
 import { FileError, MAX_FILE_RECORD_BYTES } from './record.ts';
 
 export type Chunks = AsyncIterable<Buffer>;
@@ -41,9 +40,21 @@ export async function plainBytes(source: Chunks): Promise<Chunks> {
   })();
 }
 
+/** Calls `notice` at the first byte that is not UTF-8, since its code page can only be assumed. */
+export async function* noticingCodePage(chunks: Chunks, notice: () => void): Chunks {
+  let isNoticed = false;
+  for await (const chunk of chunks) {
+    if (!isNoticed && !isUtf8Stretch(chunk)) {
+      isNoticed = true;
+      notice();
+    }
+    yield chunk;
+  }
+}
+
 const [LF, CR] = [0x0a, 0x0d];
 
-/** Lines ended by LF, CRLF or CR. Each is decoded by itself where the encodings are mixed. */
+/** Lines ended by LF, CRLF or CR. */
 export async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
   let held: Buffer[] = [];
   let heldBytes = 0;
@@ -70,9 +81,5 @@ export async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
 
 function split(bytes: Buffer): string[] {
   const separator = bytes.includes(CR) ? /\r\n?|\n/ : '\n';
-  if (isUtf8(bytes)) return bytes.toString('utf8').split(separator);
-  return bytes
-    .toString('latin1')
-    .split(separator)
-    .map((line) => decodeBytes(Buffer.from(line, 'latin1')));
+  return decodeBytes(bytes).split(separator);
 }

@@ -7,7 +7,7 @@ import { isAggregate } from '../ingest/kpl.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import type { InputSettings } from '../ingest/settings.ts';
 import { decodeText } from '../ingest/text.ts';
-import { type Chunks, peek, plainBytes } from './chunks.ts';
+import { type Chunks, noticingCodePage, peek, plainBytes } from './chunks.ts';
 import { jsonRecords } from './json-values.ts';
 import { lineRecords } from './lines.ts';
 import { FileError, type FileRecord, MAX_FILE_RECORD_BYTES, type RecordBatches } from './record.ts';
@@ -41,11 +41,16 @@ export async function listFiles(paths: readonly string[]): Promise<DataFile[]> {
   return files;
 }
 
-/** Streams the records of each file, in whatever form it is. `onBytes` hears of what is read. */
+export interface ReadListener {
+  onBytes?: (count: number) => void;
+  onWarning?: (message: string) => void;
+}
+
+/** Streams the records of each file, in whatever form it is. */
 export async function* readRecords(
   files: readonly DataFile[],
   settings: InputSettings,
-  onBytes?: (count: number) => void,
+  { onBytes, onWarning }: ReadListener = {},
 ): AsyncGenerator<{ file: string; records: FileRecord[] }> {
   for (const { path } of files) {
     const file = path === STDIN ? 'stdin' : path;
@@ -56,7 +61,12 @@ export async function* readRecords(
       }
     };
     try {
-      for await (const records of recordsOf(source(), file, settings)) yield { file, records };
+      const warn = () =>
+        onWarning?.(
+          `${file} is not UTF-8, and was read as Windows-1252: if its text looks wrong, save it as UTF-8`,
+        );
+      const chunks = noticingCodePage(await plainBytes(source()), warn);
+      for await (const records of recordsOf(chunks, file, settings)) yield { file, records };
     } catch (error) {
       throw new FileError(`${file}: ${fileFault(error)}`, { cause: error });
     }
@@ -79,7 +89,7 @@ async function* recordsOf(source: Chunks, file: string, settings: InputSettings)
   // One whole event is enough, so that a live pipe is read as it comes.
   const isEnough = (start: Buffer) =>
     start.length >= START_BYTES || (start[0] === 0x7b && start.includes(0x0a) && parses(linesIn(start)[0]));
-  const { start, isWhole, chunks } = await peek(await plainBytes(source), isEnough);
+  const { start, isWhole, chunks } = await peek(source, isEnough);
   const lines = linesIn(start.subarray(0, START_BYTES));
   const filled = lines.filter((line) => line.trim() !== '');
   const [first = ''] = filled;

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
 import { parse as parseWhole } from 'csv-parse/sync';
+import { Refusal } from '../ingest/refusal.ts';
 import type { ColumnRole, InputSettings } from '../ingest/settings.ts';
 import { layoutOf, type TableLayout } from '../ingest/table-layout.ts';
 import { physioNetReader, type RowReader, rowReader } from '../ingest/table-rows.ts';
@@ -90,7 +91,8 @@ export async function* tableRecords(chunks: Chunks, header: Header): RecordBatch
       `a quoted cell after line ${line} is never closed, so the rest was not read (${error.code})`,
     );
   }
-  yield records();
+  if (read || rows.length > 0) yield records();
+  else yield [{ line, content: new Refusal('unknown_format', 'the table has a header, but no rows') }];
 }
 
 async function* bodyOf(chunks: Chunks, skippedLines: number): AsyncGenerator<string> {

@@ -16,6 +16,10 @@ const POINT_NUMBER = /^[<>=\s+-]*\d+\.\d+$/;
 const grouped = (mark: string) => new RegExp(`^[<>=\\s+-]*[1-9]\\d{0,2}(?:[${mark}]\\d{3})+$`);
 const [COMMA_GROUPS, POINT_GROUPS] = [grouped(','), grouped('.')];
 
+/** Thousands that cannot be taken for decimals: set off by spaces, or followed by another mark. */
+const PLAINLY_GROUPED =
+  /^(-?[1-9]\d{0,2}(?=['\s]|[\d.,]{4,}[.,])([.,'\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?$/;
+
 /** The file's first rows settle what one cell cannot: its decimal mark, and day or month first. */
 export function rowReader(
   layout: TableLayout,
@@ -39,6 +43,8 @@ export function rowReader(
 
   /** What stays ambiguous keeps a comma, and is refused as such by the reader of values. */
   const number = (cell = '') => {
+    const [, whole, , fraction] = PLAINLY_GROUPED.exec(cell) ?? [];
+    if (whole) return whole.replace(/[.,'\s]/g, '') + (fraction ? `.${fraction}` : '');
     if (usesComma && !usesPoint && POINT_GROUPS.test(cell)) return cell.replaceAll('.', '');
     if (!cell.includes(',')) return cell;
     if (!COMMA_GROUPS.test(cell) || (!usesPoint && (usesComma || delimiter === ';'))) {

@@ -15,13 +15,24 @@ export function encodingOf(bytes: Uint8Array): Encoding {
 /** What Windows-1252 has where Latin-1 has the controls 0x80 to 0x9F. */
 const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
 
+const HIGH_BYTES = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\x9f]/g;
+
 /** UTF-8 where the bytes are valid as that, and otherwise Windows-1252, which covers Latin-1. */
 export function decodeBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString('utf8');
   return bytes
     .toString('latin1')
-    .replace(/[\u0080-\u009f]/g, (control) => WINDOWS_1252.charAt(control.charCodeAt(0) - 0x80));
+    .replace(HIGH_BYTES, (run) =>
+      run.length > 1 ? Buffer.from(run, 'latin1').toString() : WINDOWS_1252.charAt(run.charCodeAt(0) - 0x80),
+    );
 }
+
+/** For a stretch of a file, which may begin or end within a character. */
+export function isUtf8Stretch(bytes: Buffer): boolean {
+  return isUtf8(bytes.subarray(bytes.findIndex(isAscii), bytes.findLastIndex(isAscii) + 1));
+}
+
+const isAscii = (byte: number) => byte < 0x80;
 
 /** A whole file or record as text, without its byte-order mark. */
 export function decodeText(bytes: Buffer): string {

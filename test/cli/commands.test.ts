@@ -50,3 +50,14 @@ it("keeps a sender's text from steering the terminal", async () => {
   });
   expect(stdout).toContain('a\\u001b[2Jb');
 });
+
+it('says when it has to assume a code page, and spares the UTF-8 beside a stray byte', async () => {
+  const input = Buffer.concat([
+    Buffer.from(`patient_id,timestamp,hr\nZoë`),
+    Buffer.of(0xe9),
+    Buffer.from(`,${at(0)},80\n`),
+  ]);
+  const { lines, stderr } = await cli(['decode', '-', '--json'], { input });
+  expect(lines).toMatchObject([{ patient_id: 'Zoëé' }]);
+  expect(stderr).toContain('read as Windows-1252');
+});

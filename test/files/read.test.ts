@@ -55,6 +55,11 @@ describe('a file', () => {
     expect(await readContent(content)).toMatchObject({ readings: READINGS, refusals: [] });
   });
 
+  it.each(['1,076.8', '1.076,8', '1 076,8'])('may group thousands, as in %s', async (value) => {
+    const { readings } = await readContent(`patient_id;timestamp;glucose\n007;${TIME};${value}`);
+    expect(readings).toEqual([['007', 'glucose', TIME, 1076.8]]);
+  });
+
   it('can have its columns named', async () => {
     const content = WIDE.replace('patient_id', 'bed');
     expect((await readContent(content)).refusals[0].message).toContain('--column patient_id=');
@@ -70,6 +75,7 @@ describe('a file', () => {
     [WIDE.replace('6.2', '"6,200"'), /decimals or thousands/],
     ['PK\x03\x04', /save the spreadsheet as CSV/],
     ['', /empty/],
+    ['patient_id,timestamp,hr\n', /no rows/],
   ])('that is ambiguous or broken says how: %j', async (content, message) => {
     expect((await readContent(content)).refusals).toMatchObject([
       { message: expect.stringMatching(message) },
