@@ -11,6 +11,9 @@ const waker = new Waker(createServices(readPlan(), new Resources(process.env), c
 export const handler = middy<ScheduledEvent | SQSEvent, void>()
   .use(telemetry.middleware())
   .handler(async (event) => {
-    if ('Records' in event) for (const { body } of event.Records) await waker.sweep(Number(body));
-    else await waker.planMinuteAfter(Date.parse(event.time));
+    if ('Records' in event) for (const { body } of event.Records) await waker.receive(body);
+    else {
+      await waker.planMinuteAfter(Date.parse(event.time));
+      await waker.heartbeats.send();
+    }
   });

@@ -26,6 +26,9 @@ export function alertText(alert: Alert): string {
     isFiring && evidence.description,
     `${evidence.condition}  [${trendsText(findings.trends)}]`,
     ...readings,
+    ...Object.entries(findings.history_from ?? {}).map(
+      ([signal, from]) => `${signal} was only kept from ${shortTime(from)}`,
+    ),
     isFiring && evidence.recommendation && `Do: ${evidence.recommendation}`,
     evidence.unknown_attributes.length > 0 && `Unknown: ${evidence.unknown_attributes.join(', ')}`,
     `${alert.scenario} ${alert.scenario_version}, alert ${alert.id}, revision ${alert.revision}`,

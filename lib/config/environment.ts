@@ -4,7 +4,17 @@ import type { Path, YamlSource } from '../psdl/yaml-source.ts';
 const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 
 /** The keys whose values are numbers or flags, which a variable can only give as text. */
-const TYPED_KEYS = ['shards', 'shadow', 'fifo', 'events', 'https', 'publish_outputs', 'show_patient_id'];
+const TYPED_KEYS = [
+  'shards',
+  'paused',
+  'athena',
+  'shadow',
+  'fifo',
+  'events',
+  'https',
+  'publish_outputs',
+  'show_patient_id',
+];
 
 /**
  * Replaces each `${NAME}` in the parsed values, so that a variable can never add YAML of its own.

@@ -126,7 +126,7 @@ function planOf(
   const { policies, destinations } = bindPaging(written, pipeline.destinations, source);
   const time = timeSettings(pipeline.time, compiled);
   const attributes = keptAttributes(scenarios, policies);
-  const { input, stream, topics } = pipeline;
+  const { input, stream, topics, audit, alarms } = pipeline;
   return {
     program: { scenarios, time, attributes },
     input: {
@@ -140,7 +140,15 @@ function planOf(
     },
     policies,
     destinations,
-    stream: { reader: stream.reader, shards: stream.shards, retentionMs: stream.retention },
+    stream: {
+      reader: stream.reader,
+      shards: stream.shards,
+      retentionMs: stream.retention,
+      startMs: stream.start ?? null,
+      isPaused: stream.paused,
+    },
+    audit: { retentionMs: audit.retention ?? null, lock: audit.lock ?? null, hasAthena: audit.athena },
+    alarms: { lagMs: alarms.lag, latencyMs: alarms.latency, quietFeedMs: alarms.quiet_feed },
     topics,
     endpoint: input.https ? { secret: input.https.secret ?? null } : null,
   };

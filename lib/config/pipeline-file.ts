@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isZone } from '../ingest/zone.ts';
 import { urlFault } from '../paging/destination.ts';
-import { DAY_MS, HOUR_MS } from '../psdl/duration.ts';
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
 import { duration, mapping, shorthand } from '../psdl/shape.ts';
 
@@ -156,6 +156,33 @@ export const pipelineFile = mapping({
         suggesting('is more or less than Kinesis keeps', 'Write whole hours or days, from 24h to 365d.'),
       )
       .default(3 * DAY_MS),
+    start: z.iso
+      .datetime({ offset: true, error: 'Write a time such as 2025-03-01T07:00:00Z.' })
+      .transform(Date.parse)
+      .optional(),
+    paused: flag,
+  }).prefault({}),
+  audit: mapping({
+    retention: duration
+      .refine((ms) => ms > 0 && ms % DAY_MS === 0, suggesting('is not whole days', 'Write, say, 2190d.'))
+      .optional(),
+    lock: z.enum(['governance', 'compliance']).optional(),
+    athena: flag,
+  })
+    .refine(
+      ({ lock, retention }) => !lock || retention,
+      suggesting('has a lock with no end', 'Add "retention".'),
+    )
+    .prefault({}),
+  alarms: mapping({
+    lag: positiveDuration.default(30 * SECOND_MS),
+    latency: positiveDuration.default(5 * SECOND_MS),
+    quiet_feed: duration
+      .refine(
+        (ms) => ms >= MINUTE_MS && ms <= DAY_MS && ms % MINUTE_MS === 0,
+        suggesting('is more or less than an alarm can watch', 'Write whole minutes, from 1m to 24h.'),
+      )
+      .default(15 * MINUTE_MS),
   }).prefault({}),
 });
 

@@ -9,7 +9,15 @@ export interface Plan {
   input: InputSettings;
   policies: Policy[];
   destinations: Destination[];
-  stream: { reader: 'fan_out' | 'polling'; shards: number; retentionMs: number };
+  stream: {
+    reader: 'fan_out' | 'polling';
+    shards: number;
+    retentionMs: number;
+    startMs: number | null;
+    isPaused: boolean;
+  };
+  audit: { retentionMs: number | null; lock: 'governance' | 'compliance' | null; hasAthena: boolean };
+  alarms: { lagMs: number; latencyMs: number; quietFeedMs: number };
   /** The optional topics. */
   topics: { fifo: boolean; events: boolean };
   /** The HTTPS way in, with the name of the secret that holds its token if the site has its own. */

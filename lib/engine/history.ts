@@ -6,8 +6,10 @@ import {
   type Reading,
   type Withdrawal,
 } from '../psdl/events.ts';
-import { Attributes, type SavedAttributes } from './attributes.ts';
+import { Attributes } from './attributes.ts';
 import type { Layout } from './layout.ts';
+import { Retention } from './retention.ts';
+import type { SavedPatient } from './saved.ts';
 import { Series } from './series.ts';
 import { isPreliminary, resultOf, tagOf } from './tag.ts';
 
@@ -15,11 +17,14 @@ import { isPreliminary, resultOf, tagOf } from './tag.ts';
 export class History {
   readonly series = new Map<string, Series>();
   readonly attributes: Attributes;
+  readonly retention: Retention;
 
   constructor(
     private readonly layout: Layout,
-    attributes: SavedAttributes = [],
+    saved?: SavedPatient,
   ) {
+    const attributes = saved?.memory.attributes ?? [];
+    this.retention = new Retention(layout, saved?.memory.retention, saved?.clocks[1]);
     this.attributes = new Attributes(attributes.filter(([name]) => layout.attributes.has(name)));
     for (const scenario of layout.scenarios) {
       for (const name of scenario.series) this.series.set(name, new Series());

@@ -30,6 +30,8 @@ export class Patient {
   private runs: ScenarioRun[];
   /** The alerts of rules that a deploy has removed, to be closed at the next step. */
   private orphans: Episodes[] = [];
+  /** The first instant of changed rules, which the next step reaches whatever else it does. */
+  private owedMs = DAWN_MS;
   private eventsSinceTrim = 0;
 
   /** After restoring from `saved`, the caller fills `history.series` before the first step. */
@@ -38,7 +40,7 @@ export class Patient {
     readonly id: string,
     saved?: SavedPatient,
   ) {
-    this.history = new History(layout, saved?.memory.attributes);
+    this.history = new History(layout, saved);
     this.runs = saved ? this.restoredRuns(saved) : this.freshRuns();
   }
 
@@ -117,7 +119,11 @@ export class Patient {
     if (this.newestEventMs === null) return null;
     return {
       clocks: [this.newestEventMs, this.presentMs, ...this.runs.map(({ clockMs }) => clockMs)],
-      memory: { attributes: this.history.attributes.save(), scenarios: this.runs.map((run) => run.save()) },
+      memory: {
+        attributes: this.history.attributes.save(),
+        scenarios: this.runs.map((run) => run.save()),
+        retention: this.history.retention.save(),
+      },
     };
   }
 
@@ -125,6 +131,7 @@ export class Patient {
     let watermarkMs = DAWN_MS;
     for (const run of this.runs) watermarkMs = Math.max(watermarkMs, run.watermarkMs);
     let isNews = false;
+    this.history.retention.firstEventMs ??= events[0]?.timeMs ?? null;
     for (const event of events) {
       if (event.timeMs > (this.newestEventMs ?? -Infinity)) {
         this.newestEventMs = event.timeMs;
@@ -168,7 +175,8 @@ export class Patient {
     const { presentMs } = this;
     for (const orphan of this.orphans) orphan.close(presentMs, 'scenario_changed', results.alert);
     this.orphans.length = 0;
-    this.presentMs = Math.max(presentMs, toMs);
+    this.presentMs = Math.max(presentMs, toMs, this.owedMs);
+    this.owedMs = DAWN_MS;
     for (const run of this.runs) run.advance(presentMs, this.presentMs, results);
   }
 
@@ -215,8 +223,12 @@ export class Patient {
       const index = memory.scenarios.findIndex(({ name }) => name === layout.scenario.name);
       const saved = memory.scenarios[index];
       const run = new ScenarioRun(this.layout.program, layout, this.id, this.history, clocksMs[index], saved);
-      // A new or changed scenario starts from the present, on the history that is there.
-      if (saved?.hash !== layout.scenario.hash) run.force(presentMs);
+      // A new or changed scenario starts on the history that is there. It starts a millisecond on,
+      // so that what the old one decided at the present stands.
+      if (saved?.hash !== layout.scenario.hash) {
+        run.changeAt(presentMs + 1);
+        this.owedMs = presentMs + 1;
+      }
       return run;
     });
   }

@@ -2,6 +2,7 @@ import type { Severity } from '../psdl/scenario.ts';
 import type { SavedAttributes } from './attributes.ts';
 import type { SavedWindows } from './closed-windows.ts';
 import type { SavedEpisodes } from './episodes.ts';
+import type { SavedRetention } from './retention.ts';
 
 /**
  * A patient's state apart from the readings, as plain JSON. These types are stored: changing
@@ -19,6 +20,7 @@ export type SavedClocks = [newestEventMs: number, presentMs: number, ...scenario
 export interface SavedMemory {
   attributes: SavedAttributes;
   scenarios: SavedScenario[];
+  retention: SavedRetention;
 }
 
 export interface SavedScenario {
@@ -29,4 +31,6 @@ export interface SavedScenario {
   moves: [timeMs: number, state: string, previous: string | null][];
   windows: SavedWindows;
   forced: number[];
+  /** The first instant under this hash, while it can still be evaluated again. */
+  changedMs?: number | undefined;
 }

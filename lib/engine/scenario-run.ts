@@ -30,6 +30,7 @@ export class ScenarioRun {
   /** Instants that no reading accounts for, such as the present after late data. In order. */
   private readonly forced: number[];
   private changedFromMs = Infinity;
+  private rulesChangedMs: number | undefined;
 
   constructor(
     private readonly program: Program,
@@ -64,6 +65,7 @@ export class ScenarioRun {
       ? saved.moves
       : [];
     this.forced = saved?.forced ?? [];
+    this.rulesChangedMs = saved?.changedMs;
     this.witness = {
       scenario,
       frame,
@@ -74,6 +76,7 @@ export class ScenarioRun {
           this.operands.find((use) => use.operand === operand),
           operand.text,
         ).window,
+      wholeFromMs: (signal) => history.retention.wholeFromMs(feedOf(scenario, signal).series),
       wasMeasured: (signal) => seriesOf(feedOf(scenario, signal).series).timeAt(0) <= frame.timeMs,
     };
   }
@@ -90,8 +93,15 @@ export class ScenarioRun {
 
   /** Makes an instant of the present, or of a time after it. */
   force(timeMs: number): void {
-    if (this.forced.at(-1) !== timeMs) this.forced.push(timeMs);
+    if (!this.forced.includes(timeMs))
+      this.forced.splice(this.forced.findLastIndex((other) => other < timeMs) + 1, 0, timeMs);
     this.changedFromMs = Math.min(this.changedFromMs, timeMs);
+  }
+
+  /** Makes `timeMs` the first instant of rules that a deploy has changed. */
+  changeAt(timeMs: number): void {
+    this.force(timeMs);
+    this.rulesChangedMs = timeMs;
   }
 
   nextInstantMs(afterMs: number): number {
@@ -151,6 +161,7 @@ export class ScenarioRun {
       moves: this.moves,
       windows: this.closed.save(),
       forced: this.forced,
+      changedMs: this.forced.find((timeMs) => timeMs === this.rulesChangedMs),
     };
   }
 
@@ -169,7 +180,7 @@ export class ScenarioRun {
     const exclusion = isDischarged ? 'discharged' : exclusionOf(scenario.population, witness.attribute);
     if (exclusion === null) {
       this.compute(timeMs);
-      for (const trigger of this.triggers) trigger.observe(witness);
+      for (const trigger of this.triggers) trigger.observe(witness, timeMs === this.rulesChangedMs);
       if (this.closesWindow(timeMs)) this.closed.close(timeMs, outputsOf(scenario, frame));
     } else {
       for (const { episodes } of this.triggers)

@@ -18,7 +18,7 @@ export class TriggerRun {
     return (lapsedMs ?? Infinity) + this.layout.trigger.keepFiringMs;
   }
 
-  observe(witness: Witness): void {
+  observe(witness: Witness, isRuleNew: boolean): void {
     const { episodes } = this;
     const { trigger, isTrue, isClear } = this.layout;
     const { timeMs } = witness.frame;
@@ -33,7 +33,13 @@ export class TriggerRun {
     const { evidence } = episode.fired;
     const isClearUnknown = !holds && !!trigger.clearWhen && lacksData(trigger.clearWhen, evidence, witness);
     const isLapsed = !holds && (isClear() || isClearUnknown);
-    if (isLapsed !== (episode.lapses.length % 2 === 1)) episode.lapses.push(timeMs);
+    const wasLapsed = episode.lapses.length % 2 === 1;
+    if (isRuleNew && isLapsed && !wasLapsed) {
+      // The rule has changed and the patient has not, so this must not read as a recovery.
+      episodes.end(timeMs, 'scenario_changed');
+      return;
+    }
+    if (isLapsed !== wasLapsed) episode.lapses.push(timeMs);
     if (timeMs < this.deadlineMs) return;
     const isLost = isClearUnknown || lacksData(trigger.condition, evidence, witness);
     episodes.end(timeMs, isLost ? 'no_data' : 'cleared', findingsOf(trigger, witness));

@@ -6,14 +6,13 @@ import { isHl7 } from './hl7-message.ts';
 import { type Decoded, Intake } from './intake.ts';
 import { readJsonEvent } from './json-event.ts';
 import { isAggregate, unpackAggregate } from './kpl.ts';
+import { checkHl7Size, checkJsonSize, MAX_UNPACKED_BYTES } from './limits.ts';
 import { quoted, Refusal } from './refusal.ts';
 import { Register } from './register.ts';
 import { DEFAULT_INPUT, type InputSettings } from './settings.ts';
 import { SignalIndex } from './signals.ts';
 import { decodeText } from './text.ts';
 import { Zone } from './zone.ts';
-
-export const MAX_UNPACKED_BYTES = 8 * 1024 * 1024;
 
 /** A KPL aggregate of gzipped records, itself gzipped, is three. */
 const MAX_WRAPPINGS = 3;
@@ -59,6 +58,7 @@ export class Decoder {
 
 function readBytes(bytes: Buffer, intake: Intake, budget: { bytes: number }, wrappings: number): void {
   if (!isGzip(bytes) && !isAggregate(bytes)) {
+    intake.sizeBytes += bytes.length;
     readText(decodeText(bytes), intake);
   } else if (wrappings === MAX_WRAPPINGS) {
     throw new Refusal('too_large', `the record is packed more than ${MAX_WRAPPINGS} times over`);
@@ -89,9 +89,11 @@ function gunzip(bytes: Buffer, budget: { bytes: number }): Buffer {
 
 function readText(text: string, intake: Intake): void {
   if (text[0] !== '{' && isHl7(text)) {
+    checkHl7Size(text);
     readHl7(text, intake);
     return;
   }
+  checkJsonSize(text);
   const whole = parseJson(text);
   if (!(whole instanceof Refusal)) {
     readJson(whole, intake);

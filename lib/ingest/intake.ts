@@ -7,6 +7,7 @@ import {
   type Reading,
   type WardEvent,
 } from '../psdl/events.ts';
+import { MAX_FILE_FINDINGS, MAX_FINDINGS } from './limits.ts';
 import { quoted, Refusal } from './refusal.ts';
 import type { Person } from './register.ts';
 import type { InputSettings } from './settings.ts';
@@ -32,6 +33,8 @@ export interface Decoded {
   skips: Skip[];
   /** The first patient named, even if nothing about them could be read. */
   patientId: string | undefined;
+  /** Once unpacked, if it came as bytes. */
+  sizeBytes: number;
 }
 
 export interface Subject {
@@ -56,9 +59,10 @@ const MAX_ATTRIBUTE_LENGTH = 256;
 /** Collects what a reader finds in one record, and gives it its meaning: signal, unit, bounds. */
 export class Intake implements Decoded {
   events: WardEvent[] = [];
-  readonly refusals: Refusal[] = [];
-  readonly skips: Skip[] = [];
+  refusals: Refusal[] = [];
+  skips: Skip[] = [];
   patientId: string | undefined;
+  sizeBytes = 0;
   /** Set once the record is seen to hold FHIR. */
   people: Person[] | undefined;
   private fallbacks: Set<WardEvent> | undefined;
@@ -73,12 +77,21 @@ export class Intake implements Decoded {
 
   /** Runs a reader on one part, so that a refusal costs no other part. `where` names it. */
   attempt(where: string, read: () => void): void {
+    if (this.isOverfull) return;
     try {
       read();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       this.refusals.push(where ? new Refusal(error.cause, `${where}: ${error.message}`) : error);
     }
+  }
+
+  private get maxFindings(): number {
+    return this.arrivalMs === undefined ? MAX_FILE_FINDINGS : MAX_FINDINGS;
+  }
+
+  private get isOverfull(): boolean {
+    return this.events.length + this.refusals.length + this.skips.length > this.maxFindings;
   }
 
   skip(reason: Skip['reason'], name: string): void {
@@ -175,6 +188,10 @@ export class Intake implements Decoded {
 
   /** Drops each second-best reading whose signal the record also has from a better source. */
   finish(): Decoded {
+    if (this.isOverfull) {
+      const message = `the record holds over ${this.maxFindings} values: send smaller ones`;
+      [this.events, this.skips, this.refusals] = [[], [], [new Refusal('too_large', message)]];
+    }
     const { fallbacks } = this;
     if (!fallbacks) return this;
     const keyOf = (event: WardEvent) =>

@@ -12,6 +12,7 @@ export type Cause =
   | 'impossible_value'
   | 'empty_notification'
   | 'unauthorized'
+  | 'over_quota'
   | 'evaluation_failed';
 
 /**

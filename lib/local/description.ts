@@ -12,6 +12,7 @@ export interface Description {
   table: string;
   alerts_topic: string;
   audit_bucket: string;
+  failed_batch_bucket: string;
   /** Each secret's name, and its local value. */
   secrets: Record<string, string>;
   control_secret: string;

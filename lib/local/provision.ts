@@ -6,12 +6,13 @@ import {
 } from '@aws-sdk/client-dynamodb';
 import { CreateStreamCommand, DescribeStreamSummaryCommand } from '@aws-sdk/client-kinesis';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
-import { CreateTopicCommand } from '@aws-sdk/client-sns';
+import { CreateTopicCommand, SubscribeCommand } from '@aws-sdk/client-sns';
 import { CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
 import type { Plan } from '../config/plan.ts';
 import {
   ALERTS_TOPIC,
   DUE_INDEX,
+  HEARTBEAT_TOPIC,
   queuesOf,
   type ResourceVariables,
   SWEEP_QUEUE,
@@ -22,6 +23,7 @@ import type { Clients } from '../pipeline/services.ts';
 
 export const PREFIX = 'psdl-alerts';
 export const CONTROL_SECRET = `${PREFIX}/control`;
+export const FAILED_BATCH_BUCKET = `${PREFIX}-failed-batches`;
 
 const TABLE: CreateTableCommandInput = {
   TableName: `${PREFIX}-state`,
@@ -56,7 +58,7 @@ export async function provision(
   const [stream, bucket] = [`${PREFIX}-events`, `${PREFIX}-audit`];
   await kinesis.send(new CreateStreamCommand({ StreamName: stream, ShardCount: plan.stream.shards }));
   await dynamodb.send(new CreateTableCommand(TABLE));
-  await s3.send(new CreateBucketCommand({ Bucket: bucket }));
+  for (const Bucket of [bucket, FAILED_BATCH_BUCKET]) await s3.send(new CreateBucketCommand({ Bucket }));
   const addresses = new Map<string, string | undefined>();
   for (const name of topicsOf(plan)) {
     const Attributes = name.endsWith('.fifo') ? { FifoTopic: 'true' } : undefined;
@@ -65,15 +67,15 @@ export async function provision(
       (await sns.send(new CreateTopicCommand({ Name: `${PREFIX}-${name}`, Attributes }))).TopicArn,
     );
   }
-  const redrivePolicy = async (maxReceiveCount: number) => {
-    const { Attributes } = await sqs.send(
-      new GetQueueAttributesCommand({
-        QueueUrl: addresses.get(UNDELIVERED_QUEUE),
-        AttributeNames: ['QueueArn'],
-      }),
-    );
-    return JSON.stringify({ deadLetterTargetArn: Attributes?.QueueArn, maxReceiveCount });
+  const arnOf = async (queue: string) => {
+    const command = new GetQueueAttributesCommand({
+      QueueUrl: addresses.get(queue),
+      AttributeNames: ['QueueArn'],
+    });
+    return (await sqs.send(command)).Attributes?.QueueArn;
   };
+  const redrivePolicy = async (maxReceiveCount: number) =>
+    JSON.stringify({ deadLetterTargetArn: await arnOf(UNDELIVERED_QUEUE), maxReceiveCount });
   for (const { name, visibilitySeconds, retentionSeconds, maxReceives } of queuesOf(plan)) {
     const Attributes = {
       VisibilityTimeout: String(visibilitySeconds),
@@ -86,6 +88,14 @@ export async function provision(
       (await sqs.send(new CreateQueueCommand({ QueueName: `${PREFIX}-${name}`, Attributes }))).QueueUrl,
     );
   }
+  await sns.send(
+    new SubscribeCommand({
+      TopicArn: addresses.get(HEARTBEAT_TOPIC),
+      Protocol: 'sqs',
+      Endpoint: await arnOf(SWEEP_QUEUE),
+      Attributes: { RawMessageDelivery: 'true' },
+    }),
+  );
   for (;;) {
     const { StreamDescriptionSummary } = await kinesis.send(
       new DescribeStreamSummaryCommand({ StreamName: stream }),

@@ -9,7 +9,7 @@ import { DESCRIPTION_PATH, type Description, DUMMY_CREDENTIALS, REGION } from '.
 import { type Emulators, reply, startEmulators } from './emulators.ts';
 import { LocalFunction } from './local-function.ts';
 import { localSecretsOf, randomToken } from './local-secrets.ts';
-import { CONTROL_SECRET, PREFIX, provision } from './provision.ts';
+import { CONTROL_SECRET, FAILED_BATCH_BUCKET, PREFIX, provision } from './provision.ts';
 import { pollQueue } from './queue-poller.ts';
 import { functionUrlRoute, receiverRoute } from './routes.ts';
 import { pause, StreamPoller } from './stream-poller.ts';
@@ -66,12 +66,13 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     POWERTOOLS_SERVICE_NAME: PREFIX,
     AWS_ENDPOINT_URL: endpoint,
     AWS_REGION: REGION,
-    AWS_ACCESS_KEY_ID: DUMMY_CREDENTIALS.accessKeyId,
     AWS_SECRET_ACCESS_KEY: DUMMY_CREDENTIALS.secretAccessKey,
     AWS_EC2_METADATA_DISABLED: 'true',
     NODE_NO_WARNINGS: '1',
   };
-  const lambda = (name: FunctionName) => new LocalFunction(name, plan, environment, onLog);
+  // Each signs with its own name, as if it had its own role.
+  const lambda = (name: FunctionName) =>
+    new LocalFunction(name, plan, { ...environment, AWS_ACCESS_KEY_ID: name }, onLog);
   const functions = {
     evaluate: lambda('evaluate'),
     wake: lambda('wake'),
@@ -86,6 +87,7 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     table: resources.table,
     alerts_topic: variables.ALERTS_TOPIC_ARN,
     audit_bucket: resources.bucket,
+    failed_batch_bucket: FAILED_BATCH_BUCKET,
     secrets: Object.fromEntries(secrets),
     control_secret: CONTROL_SECRET,
     topics: Object.fromEntries(topicsOf(plan).map((name) => [name, resources.topicArn(name)])),
@@ -107,9 +109,10 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     stream: resources.stream,
     invoke: (event, shardId) => functions.evaluate.invoke(event, shardId),
     puts: plan.stream.reader === 'fan_out' ? events : undefined,
+    startMs: plan.stream.startMs,
     onError,
   });
-  poller.start();
+  if (!plan.stream.isPaused) poller.start();
   const poll = (queue: string, target: LocalFunction, concurrency: number) =>
     pollQueue(
       {

@@ -25,6 +25,8 @@ export interface StreamPollerOptions {
   invoke: (event: KinesisStreamEvent, shardId: string) => Promise<KinesisStreamBatchResponse>;
   /** With it, records are read as soon as they are put, as with enhanced fan-out. */
   puts: Emulators['events'] | undefined;
+  /** Where to begin, instead of at the oldest record. */
+  startMs: number | null;
   onError: (error: unknown) => void;
 }
 
@@ -135,12 +137,19 @@ export class StreamPoller {
 
   private async iteratorOf(ShardId: string): Promise<string | undefined> {
     const StartingSequenceNumber = this.checkpoints.get(ShardId);
-    const ShardIteratorType = StartingSequenceNumber ? 'AFTER_SEQUENCE_NUMBER' : 'TRIM_HORIZON';
+    const { startMs } = this.options;
+    const Timestamp = StartingSequenceNumber || startMs === null ? undefined : new Date(startMs);
+    const ShardIteratorType = StartingSequenceNumber
+      ? 'AFTER_SEQUENCE_NUMBER'
+      : Timestamp
+        ? 'AT_TIMESTAMP'
+        : 'TRIM_HORIZON';
     const command = new GetShardIteratorCommand({
       StreamName: this.options.stream,
       ShardId,
       ShardIteratorType,
       StartingSequenceNumber,
+      Timestamp,
     });
     return (await this.options.client.send(command)).ShardIterator;
   }

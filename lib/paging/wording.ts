@@ -18,7 +18,7 @@ const ENDINGS: Record<Reason, string> = {
   discharged: 'CLOSED, discharged',
   excluded: 'CLOSED, outside the population',
   expired: 'CLOSED, no data for too long',
-  scenario_changed: 'CLOSED, rule removed',
+  scenario_changed: 'CLOSED, the rule was changed',
   merged: 'CLOSED, continues under the merged record',
 };
 

@@ -9,6 +9,9 @@ import { PipelineError, type Telemetry } from './telemetry.ts';
 /** The time and randomness that a run of the pipeline uses. */
 export interface Runtime {
   now: () => number;
+  /** Milliseconds from any start, finer than `now`. */
+  stopwatch: () => number;
+  sleep: (durationMs: number) => Promise<void>;
   /** Eight characters that no other write will use. */
   newToken: () => string;
 }
@@ -92,10 +95,11 @@ export class Committer {
   }
 
   /** Leaves it to `wake`, in an item of its own: a shared one would grow as long as an outage lasts. */
-  async hold(channel: Channel, packed: Buffer): Promise<void> {
+  async hold(channel: Channel, packed: Buffer): Promise<Item> {
     const item = emptyItem(`held/${this.runtime.newToken()}${this.runtime.newToken()}`);
-    const isHeld = await this.commit(item, { head: item.head, logs: withUnsent(item.logs, channel, packed) });
-    if (!isHeld) throw new PipelineError(`Item ${item.key} is taken`);
+    const held = await this.commit(item, { head: item.head, logs: withUnsent(item.logs, channel, packed) });
+    if (!held) throw new PipelineError(`Item ${item.key} is taken`);
+    return held;
   }
 
   /** Waits for the deletions that were kept off the paging path. */

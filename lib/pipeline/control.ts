@@ -7,11 +7,12 @@ import { isSameSecret } from './secrets.ts';
 
 /**
  * Records that the pipeline and its operators put on the stream. Anyone who can write to the stream
- * can write these, so each is harmless or signed: a tick tells only when it arrived, an absorb is
- * checked against the merged patient's own item, and a command needs the control secret.
+ * can write these, so each is harmless or signed: a tick or heartbeat tells only when it arrived, an
+ * absorb is checked against the merged patient's own item, and a command needs the control secret.
  */
 export type Control =
   | { type: 'tick'; patientId: string }
+  | { type: 'heartbeat' }
   | { type: 'absorb'; patientId: string; mergedId: string; timeMs: number }
   | { type: 'command'; signed: string; signature: string };
 
@@ -41,6 +42,7 @@ export function decodeControl(record: Buffer): Control | Refusal {
       return new Refusal('malformed', 'the control record is of an unknown format');
     if (type === 'command' && typeof signed === 'string' && typeof signature === 'string')
       return { type, signed, signature };
+    if (type === 'heartbeat') return { type };
     if (type === 'tick' && typeof patientId === 'string') return { type, patientId };
     if (
       type === 'absorb' &&

@@ -9,21 +9,17 @@ import { usedBy } from '../psdl/program.ts';
 import { auditLine } from './archive.ts';
 import { COMMIT_ATTEMPTS } from './committer.ts';
 import { signCommand, WARD_ID } from './control.ts';
+import { deadLetterOf } from './dead-letter.ts';
+import { fingerprintOf, type Heartbeat } from './heartbeat.ts';
 import { type Contents, type Item, patientKey, StateError } from './item.ts';
 import { MEMORY } from './logs.ts';
 import { hasUnsent, packLines, packMessages, withUnsent } from './outbox.ts';
 import { memoryIn, PatientState } from './patient-state.ts';
-import {
-  deadLetterOf,
-  type Input,
-  positionOf,
-  SortedBatch,
-  type StreamRecord,
-  streamRecordsOf,
-} from './records.ts';
-import { AUDIT_PREFIX, DEAD_LETTER_PREFIX } from './resources.ts';
+import { type Input, SortedBatch } from './records.ts';
+import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, HEARTBEAT_TOPIC } from './resources.ts';
 import type { Services } from './services.ts';
 import { isApplied, Step, type StepContext } from './step.ts';
+import { positionOf, type StreamRecord, streamRecordsOf } from './stream-record.ts';
 import { describeFailure, PipelineError } from './telemetry.ts';
 
 const CONCURRENT_PATIENTS = 32;
@@ -80,7 +76,7 @@ export class Evaluator {
     const { committer, archive, telemetry, runtime } = this.services;
     const records = streamRecordsOf(event.Records);
     const failed = new Set<StreamRecord>();
-    const batch = await this.sort(records);
+    const batch = await this.sort(records, failed);
     const guarded = async <Result>(inputs: Input[], work: () => Promise<Result>) => {
       try {
         return await work();
@@ -107,26 +103,32 @@ export class Evaluator {
 
     // Records from the first failure on will come again, and be dead-lettered then.
     const retry = records.find((record) => failed.has(record));
-    const refused = [...batch.refused].filter(([record]) => !retry || record.sequence < retry.sequence);
+    const isDone = (record: StreamRecord) => !retry || record.sequence < retry.sequence;
+    const refused = [...batch.refused].filter(([record]) => isDone(record));
     await Promise.all([
       committer.archive(
         DEAD_LETTER_PREFIX,
-        refused.map(([record, refusals]) => deadLetterOf(record, refusals)),
+        refused.map(([record, refusals]) => deadLetterOf(record, refusals, batch.taken.get(record))),
       ),
       committer.archive(AUDIT_PREFIX, isAudited ? [] : batch.receipts),
       batch.postponed.length > 0 && committer.hold('stream', packMessages(batch.postponed)),
       committer.drain(),
     ]);
+    await this.passOn(batch.heartbeats.findLast(isDone));
     telemetry.count('psdl.records.rejected', refused.length);
     telemetry.count('psdl.events.unbound', batch.unboundCount);
     if (records[0]) telemetry.time('psdl.watermark.lag', runtime.now() - records[0].arrivalMs);
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
   }
 
-  private async sort(records: readonly StreamRecord[]): Promise<SortedBatch> {
+  private async sort(records: readonly StreamRecord[], left: Set<StreamRecord>): Promise<SortedBatch> {
     const isWanted = this.services.plan.topics.events ? () => true : this.context.isUsed;
     const batch = new SortedBatch(this.decoder, isWanted, () => outage(this.controlSecret()));
     for (const record of records) {
+      if (batch.isFull) {
+        left.add(record);
+        break;
+      }
       try {
         await batch.add(record);
       } catch (error) {
@@ -137,6 +139,18 @@ export class Evaluator {
       }
     }
     return batch;
+  }
+
+  /** A heartbeat is committed and published as an alert would be. If that fails, its absence tells. */
+  private async passOn(record: StreamRecord | undefined): Promise<void> {
+    if (!record) return;
+    const { committer, plan, telemetry } = this.services;
+    const { shardId, arrivalMs } = record;
+    const body = JSON.stringify({ shardId, arrivalMs, fingerprint: fingerprintOf(plan) } satisfies Heartbeat);
+    await committer
+      .hold(`topic/${HEARTBEAT_TOPIC}`, packMessages([{ body }]))
+      .then((item) => committer.flush(item))
+      .catch((error) => telemetry.failure('passing on a heartbeat', error));
   }
 
   /** Returns the draft when it can wait for the shared audit object. */
@@ -162,7 +176,7 @@ export class Evaluator {
       this.cache.set(key, { item: await committer.flush(base), state: cached?.state ?? null });
       return undefined;
     }
-    const startedMs = performance.now();
+    const startedMs = runtime.stopwatch();
     const step = new Step(
       this.context,
       patientId,
@@ -177,7 +191,7 @@ export class Evaluator {
       ...positionOf(last.record),
       commit: `${base.version + 1}/${token}`,
       processed_at: isoTime(runtime.now()),
-      processing_time_ms: Number((performance.now() - startedMs).toFixed(3)),
+      processing_time_ms: Number((runtime.stopwatch() - startedMs).toFixed(3)),
     };
     const audit = step.outgoing.entries.map(({ type, fields }) => auditLine(type, { ...fields, ...stamp }));
     return { patientId, inputs, base, step, next, token, audit };
@@ -196,9 +210,11 @@ export class Evaluator {
         unaudited.length > 0
           ? withUnsent(next.logs, `bucket/${AUDIT_PREFIX}`, packLines(unaudited))
           : next.logs;
+      await committer.archive(DEAD_LETTER_PREFIX, step.deadLetters);
       const item = await committer.commit(base, { head: next.head, logs }, token);
       if (item) {
         for (const [name, amount] of step.outgoing.counts) telemetry.count(name, amount);
+        telemetry.count('psdl.records.rejected', step.deadLetters.length);
         const flushed = await committer.flush(item);
         const isOwn = flushed.head === item.head;
         this.cache.set(item.key, { item: flushed, state: isOwn ? step.state : null });
@@ -225,7 +241,10 @@ export class Evaluator {
     const isPermanent = error instanceof EvaluationError || error instanceof StateError;
     for (const { record, type } of inputs) {
       if (!isPermanent) failed.add(record);
-      else if (type !== 'tick') batch.refuse(record, refusalFor(cause));
+      else if (type !== 'tick') {
+        batch.refuse(record, refusalFor(cause));
+        batch.taken.delete(record);
+      }
     }
   }
 

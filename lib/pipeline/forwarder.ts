@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import type { KinesisClient } from '@aws-sdk/client-kinesis';
-import { type Decoder, MAX_UNPACKED_BYTES } from '../ingest/decoder.ts';
+import type { Decoder } from '../ingest/decoder.ts';
 import type { Decoded } from '../ingest/intake.ts';
+import { MAX_UNPACKED_BYTES } from '../ingest/limits.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { isControl } from './control.ts';
 import { MAX_RECORD_BYTES, type OutboundRecord, putRecords } from './producer.ts';

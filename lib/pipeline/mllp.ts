@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import { MAX_UNPACKED_BYTES } from '../ingest/decoder.ts';
 import { acknowledgementOf, type Verdict } from '../ingest/hl7-ack.ts';
 import { isHl7 } from '../ingest/hl7-message.ts';
+import { MAX_UNPACKED_BYTES } from '../ingest/limits.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { decodeText } from '../ingest/text.ts';
 import type { Forwarder } from './forwarder.ts';

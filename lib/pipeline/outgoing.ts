@@ -10,7 +10,6 @@ import { isoTime } from '../psdl/duration.ts';
 import { DISCHARGED, type WardEvent } from '../psdl/events.ts';
 import type { Alert, Evaluation, WindowResult } from '../psdl/results.ts';
 import type { Channel, Message } from './outbox.ts';
-import { positionOf, type StreamRecord } from './records.ts';
 import {
   ALERTS_TOPIC,
   deliveryQueue,
@@ -20,6 +19,7 @@ import {
   OUTPUTS_TOPIC,
   pageTopic,
 } from './resources.ts';
+import { positionOf, type StreamRecord } from './stream-record.ts';
 import type { MetricName } from './telemetry.ts';
 
 /** SNS takes 256 KiB, and a page carries its body escaped once more, beside two texts. */

@@ -5,6 +5,8 @@ import { PipelineError } from './telemetry.ts';
 export interface OutboundRecord {
   partitionKey: string;
   data: Uint8Array;
+  /** Chooses the shard, in place of the partition key. */
+  hashKey?: string | undefined;
 }
 
 /** Kinesis counts the partition key toward its 1 MiB. */
@@ -24,6 +26,7 @@ export async function putRecords(
   stream: string,
   records: readonly OutboundRecord[],
   maxFruitlessAttempts = 10,
+  pause: (durationMs: number) => Promise<void> = sleep,
 ): Promise<void> {
   let waiting = [...records];
   for (let fruitless = 0; waiting.length > 0; ) {
@@ -31,7 +34,11 @@ export async function putRecords(
     const { Records: results = [] } = await client.send(
       new PutRecordsCommand({
         StreamName: stream,
-        Records: request.map(({ partitionKey, data }) => ({ PartitionKey: partitionKey, Data: data })),
+        Records: request.map(({ partitionKey, data, hashKey }) => ({
+          PartitionKey: partitionKey,
+          Data: data,
+          ExplicitHashKey: hashKey,
+        })),
       }),
     );
     const stored = new Set(
@@ -43,7 +50,7 @@ export async function putRecords(
       throw new PipelineError(`Kinesis refused ${waiting.length} records: ${results[0]?.ErrorCode}`);
     }
     if (stored.size < request.length)
-      await sleep(Math.min(FIRST_PAUSE_MS * 2 ** fruitless, LONGEST_PAUSE_MS));
+      await pause(Math.min(FIRST_PAUSE_MS * 2 ** fruitless, LONGEST_PAUSE_MS));
   }
 }
 

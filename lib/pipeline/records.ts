@@ -1,57 +1,28 @@
-import { hash } from 'node:crypto';
-import type { KinesisStreamRecord } from 'aws-lambda';
 import type { Decoder } from '../ingest/decoder.ts';
 import { type Skip, unused } from '../ingest/intake.ts';
+import { MAX_UNPACKED_BYTES } from '../ingest/limits.ts';
 import { Refusal } from '../ingest/refusal.ts';
-import { decodeText } from '../ingest/text.ts';
 import type { Command } from '../paging/commands.ts';
-import { isoTime, SECOND_MS } from '../psdl/duration.ts';
+import { isoTime } from '../psdl/duration.ts';
 import type { WardEvent } from '../psdl/events.ts';
 import { auditLine } from './archive.ts';
 import { type Control, decodeControl, isControl, verifyCommand, WARD_ID } from './control.ts';
+import { markOf, unwrapRedriven } from './dead-letter.ts';
 import type { Message } from './outbox.ts';
-
-export interface StreamRecord {
-  /** Names the stream too, since sequence numbers of another stream do not compare. */
-  lane: string;
-  shardId: string;
-  sequenceNumber: string;
-  sequence: bigint;
-  partitionKey: string;
-  arrivalMs: number;
-  data: Buffer;
-}
+import { positionOf, type StreamRecord } from './stream-record.ts';
 
 /** What one record holds for one patient. */
 export type Input = { record: StreamRecord } & (
   | { type: 'events'; events: WardEvent[] }
   | { type: 'command'; command: Command }
-  | Exclude<Control, { type: 'command' }>
+  | Exclude<Control, { type: 'command' | 'heartbeat' }>
 );
 
 const MAX_LISTED = 100;
-const PREVIEW_BYTES = 4096;
 
-export function streamRecordsOf(records: readonly KinesisStreamRecord[]): StreamRecord[] {
-  const streamArn = records[0]?.eventSourceARN.split('/consumer/')[0] ?? '';
-  const stream = hash('sha256', streamArn, 'base64url').slice(0, 4);
-  return records.map(({ eventID, kinesis }) => {
-    const [shardId = ''] = eventID.split(':');
-    return {
-      lane: stream + shardId.replace(/^shardId-0*/, ''),
-      shardId,
-      sequenceNumber: kinesis.sequenceNumber,
-      sequence: BigInt(kinesis.sequenceNumber),
-      partitionKey: kinesis.partitionKey,
-      arrivalMs: Math.round(kinesis.approximateArrivalTimestamp * SECOND_MS),
-      data: Buffer.from(kinesis.data, 'base64'),
-    };
-  });
-}
-
-export function positionOf({ shardId, sequenceNumber }: StreamRecord) {
-  return { shard_id: shardId, sequence_number: sequenceNumber };
-}
+/** Past either, the rest of a batch is left for the next call, so that memory and time stay bounded. */
+const MAX_BATCH_FINDINGS = 50_000;
+const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 
 /** A batch, sorted by what becomes of each record. */
 export class SortedBatch {
@@ -61,7 +32,12 @@ export class SortedBatch {
   readonly receipts: string[] = [];
   /** Commands that cannot be verified just now. They go round again, so as not to block the shard. */
   readonly postponed: Message[] = [];
+  /** For a record that was refused in part, the marks of the events that were not. */
+  readonly taken = new Map<StreamRecord, string[]>();
+  readonly heartbeats: StreamRecord[] = [];
   unboundCount = 0;
+  private findingCount = 0;
+  private sizeBytes = 0;
 
   constructor(
     private readonly decoder: Decoder,
@@ -69,8 +45,21 @@ export class SortedBatch {
     private readonly controlSecret: () => Promise<string>,
   ) {}
 
+  get isFull(): boolean {
+    return this.findingCount >= MAX_BATCH_FINDINGS || this.sizeBytes >= MAX_BATCH_BYTES;
+  }
+
   addData(record: StreamRecord): void {
-    const { events, refusals, skips } = this.decoder.decode(record.data, record.arrivalMs);
+    const redriven = unwrapRedriven(record.data);
+    const arrivalMs = Math.min(record.arrivalMs, redriven?.arrivalMs ?? Infinity);
+    const decoded = this.decoder.decode(redriven?.data ?? record.data, arrivalMs);
+    const { refusals, skips } = decoded;
+    const earlier = redriven && new Set(redriven.taken);
+    const events = earlier ? decoded.events.filter((event) => !earlier.has(markOf(event))) : decoded.events;
+    this.findingCount += decoded.events.length + refusals.length + skips.length;
+    // What was unpacked and then refused for its size took as long as the largest record does.
+    this.sizeBytes += refusals[0]?.cause === 'too_large' ? MAX_UNPACKED_BYTES : decoded.sizeBytes;
+    if (refusals.length > 0) this.taken.set(record, events.filter(this.isWanted).map(markOf));
     for (const refusal of refusals) this.refuse(record, refusal);
     for (const event of events) {
       if (!this.isWanted(event)) {
@@ -89,6 +78,7 @@ export class SortedBatch {
   async addControl(record: StreamRecord): Promise<void> {
     const control = decodeControl(record.data);
     if (control instanceof Refusal) this.refuse(record, control);
+    else if (control.type === 'heartbeat') this.heartbeats.push(record);
     else if (control.type !== 'command') this.addInput(control.patientId, { ...control, record });
     else {
       const command = verifyCommand(control, record.arrivalMs, await this.controlSecret());
@@ -137,18 +127,5 @@ function receiptOf(
         message_type: messageType,
       })),
     }),
-  });
-}
-
-/** The record whole, with why. `preview` is its start as text, for people. */
-export function deadLetterOf(record: StreamRecord, refusals: readonly Refusal[]): string {
-  return auditLine('dead_letter', {
-    ...positionOf(record),
-    partition_key: record.partitionKey,
-    arrived_at: isoTime(record.arrivalMs),
-    cause: refusals[0]?.cause,
-    problems: refusals.slice(0, MAX_LISTED),
-    preview: decodeText(record.data.subarray(0, PREVIEW_BYTES)),
-    data: record.data.toString('base64'),
   });
 }

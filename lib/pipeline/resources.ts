@@ -5,11 +5,15 @@ export const METRIC_NAMESPACE = 'psdl-alerts';
 export const DUE_INDEX = 'due';
 export const AUDIT_PREFIX = 'audit';
 export const DEAD_LETTER_PREFIX = 'dead-letters';
+/** Where `redrive` notes what it has dealt with, since nothing in the bucket is ever deleted. */
+export const REDRIVEN_PREFIX = 'redriven';
 export const ALERTS_TOPIC = 'alerts';
 export const FIFO_TOPIC = 'alerts.fifo';
 export const LATE_TOPIC = 'late-data';
 export const OUTPUTS_TOPIC = 'outputs';
 export const EVENTS_TOPIC = 'events';
+/** Its only subscriber is the queue of sweeps. */
+export const HEARTBEAT_TOPIC = 'heartbeat';
 export const SWEEP_QUEUE = 'sweeps';
 export const UNDELIVERED_QUEUE = 'undelivered.fifo';
 
@@ -20,6 +24,7 @@ export const deliveryQueue = (target: string) => `deliver-${target}.fifo`;
 export function topicsOf(plan: Plan): string[] {
   return [
     ALERTS_TOPIC,
+    HEARTBEAT_TOPIC,
     ...(plan.topics.fifo ? [FIFO_TOPIC] : []),
     ...(plan.topics.events ? [EVENTS_TOPIC] : []),
     ...(plan.program.time.lateData === 'side_output' ? [LATE_TOPIC] : []),

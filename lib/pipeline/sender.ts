@@ -1,10 +1,19 @@
 import { type KinesisClient, PutRecordCommand } from '@aws-sdk/client-kinesis';
 import { PublishBatchCommand, PublishCommand, type SNSClient } from '@aws-sdk/client-sns';
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
-import type { Archive } from './archive.ts';
+import type { Plan } from '../config/plan.ts';
+import { type Archive, auditLine } from './archive.ts';
 import type { Logs } from './item.ts';
-import { type Message, type Progress, packMessages, unpackMessages, unsentIn } from './outbox.ts';
-import { EVENTS_TOPIC, LATE_TOPIC, OUTPUTS_TOPIC, type Resources } from './resources.ts';
+import { type Message, type Progress, packLines, packMessages, unpackMessages, unsentIn } from './outbox.ts';
+import {
+  AUDIT_PREFIX,
+  deliveryQueuesOf,
+  EVENTS_TOPIC,
+  LATE_TOPIC,
+  OUTPUTS_TOPIC,
+  type Resources,
+  topicsOf,
+} from './resources.ts';
 import { PipelineError, type Telemetry } from './telemetry.ts';
 
 export interface SenderClients {
@@ -21,6 +30,9 @@ const BULK_TOPICS = [EVENTS_TOPIC, LATE_TOPIC, OUTPUTS_TOPIC];
 const BATCH_MESSAGES = 10;
 const BATCH_CHARACTERS = 60_000;
 
+/** Once a topic or queue is removed, so is the right to send to it. */
+const NO_SUCH_CHANNEL = /NotFound|NonExistent|DoesNotExist|Authorization|AccessDenied/;
+
 /** Sends what an outbox holds. It changes no state: the caller records the progress. */
 export class Sender {
   constructor(
@@ -28,6 +40,7 @@ export class Sender {
     private readonly resources: Resources,
     private readonly archive: Archive,
     private readonly telemetry: Telemetry,
+    private readonly plan: Plan,
   ) {}
 
   /** Returns the channels on which something went out. It never throws for a failed send. */
@@ -45,11 +58,25 @@ export class Sender {
           await this.sendInOrder(kind, name, unsent);
         } catch (error) {
           this.telemetry.failure(`sending to ${channel}`, error);
+          if (kind !== 'stream' && this.isRemoved(name, error)) await this.giveUp(channel, unsent);
         }
         return unsent.size < messages.length ? [{ channel, before, after: packMessages([...unsent]) }] : [];
       }),
     );
     return progress.flat();
+  }
+
+  /** The plan alone does not settle it: during a deploy, this Lambda may be the one that is behind. */
+  private isRemoved(name: string, error: unknown): boolean {
+    const isKnown = [...topicsOf(this.plan), ...deliveryQueuesOf(this.plan)].includes(name);
+    return !isKnown && error instanceof Error && NO_SUCH_CHANNEL.test(error.name);
+  }
+
+  private async giveUp(channel: string, unsent: Set<Message>): Promise<void> {
+    const lines = [...unsent].map(({ body }) => auditLine('unsent', { channel, body }));
+    if (!(await this.archive.put(AUDIT_PREFIX, packLines(lines)))) return;
+    this.telemetry.count('psdl.deliveries.undelivered', unsent.size);
+    unsent.clear();
   }
 
   /** Takes each message out of `unsent` once it has gone, and stops at the first that has not. */

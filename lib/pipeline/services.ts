@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout } from 'node:timers/promises';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { S3Client } from '@aws-sdk/client-s3';
@@ -28,7 +29,12 @@ export function connect(connection?: Connection) {
 
 export type Clients = ReturnType<typeof connect>;
 
-const REAL_RUNTIME: Runtime = { now: Date.now, newToken: () => randomBytes(6).toString('base64url') };
+const REAL_RUNTIME: Runtime = {
+  now: Date.now,
+  stopwatch: () => performance.now(),
+  sleep: (durationMs) => setTimeout(durationMs),
+  newToken: () => randomBytes(6).toString('base64url'),
+};
 
 /** All that a Lambda environment holds from one invocation to the next. */
 export function createServices(
@@ -40,7 +46,7 @@ export function createServices(
 ) {
   const store = new Store(clients.dynamodb, resources.table);
   const archive = new Archive(clients.s3, resources.bucket, runtime.now, telemetry);
-  const sender = new Sender(clients, resources, archive, telemetry);
+  const sender = new Sender(clients, resources, archive, telemetry, plan);
   const committer = new Committer({ store, sender, archive, telemetry }, runtime, plan.stream.retentionMs);
   const secrets = new Secrets(clients.secrets, runtime.now);
   return { plan, resources, clients, telemetry, runtime, store, archive, committer, secrets };

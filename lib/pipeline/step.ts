@@ -1,18 +1,22 @@
 import type { Plan } from '../config/plan.ts';
 import type { Layout } from '../engine/layout.ts';
 import { silentTimeMs, wallTimeMs } from '../engine/silence.ts';
+import type { Refusal } from '../ingest/refusal.ts';
 import type { SignalIndex } from '../ingest/signals.ts';
 import type { Command, Silence } from '../paging/commands.ts';
 import type { Situation } from '../paging/pager.ts';
 import { isoTime } from '../psdl/duration.ts';
 import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
 import { encodeControl } from './control.ts';
+import { deadLetterOf, markOf } from './dead-letter.ts';
 import { type Contents, emptyItem, type Head, type Item, type Lane, type Logs, patientKey } from './item.ts';
 import { OUTBOX } from './logs.ts';
 import { packMessages, withUnsent } from './outbox.ts';
 import { Outgoing } from './outgoing.ts';
 import { PatientState } from './patient-state.ts';
-import type { Input, StreamRecord } from './records.ts';
+import { Quota } from './quota.ts';
+import type { Input } from './records.ts';
+import type { StreamRecord } from './stream-record.ts';
 
 /** What a step needs from outside the patient's own item. */
 export interface StepContext {
@@ -36,6 +40,9 @@ export function isApplied(head: Head, { record }: Input): boolean {
 /** Applies one patient's part of a batch to their state, and gives what to commit. */
 export class Step {
   readonly outgoing: Outgoing;
+  /** To be stored before the commit, after which the records would not be looked at again. */
+  readonly deadLetters: string[] = [];
+  private readonly quota: Quota;
   private readonly lanes: Lane[];
   private logs: Logs;
   private mergedInto: Head['mergedInto'];
@@ -50,6 +57,7 @@ export class Step {
   ) {
     this.outgoing = new Outgoing(context.plan, context.signals);
     this.lanes = base.head.lanes.map((lane) => ({ ...lane }));
+    this.quota = new Quota(state.patient.history);
     this.logs = base.logs;
     this.mergedInto = base.head.mergedInto;
   }
@@ -96,6 +104,7 @@ export class Step {
   private async takeEvents(events: readonly WardEvent[], record: StreamRecord): Promise<void> {
     this.hasData ||= events.some(this.context.isUsed);
     const forwarded: string[] = [];
+    const refused = new Map<WardEvent, Refusal>();
     for (const event of events) {
       if (this.mergedInto) {
         forwarded.push(
@@ -105,7 +114,15 @@ export class Step {
       }
       this.outgoing.received(event, record);
       if (event.kind === 'merge') await this.mergeAway(event, record);
-      else if (this.context.isUsed(event)) this.pending.push({ event, arrivalMs: record.arrivalMs });
+      else if (this.context.isUsed(event)) {
+        const refusal = this.quota.admit(event);
+        if (refusal) refused.set(event, refusal);
+        else this.pending.push({ event, arrivalMs: record.arrivalMs });
+      }
+    }
+    if (refused.size > 0) {
+      const taken = events.filter((event) => !refused.has(event)).map(markOf);
+      this.deadLetters.push(deadLetterOf(record, [...refused.values()].slice(0, 1), taken));
     }
     // In records of a size that Kinesis takes, however large the one that they were unpacked from.
     for (let start = 0; this.mergedInto && start < forwarded.length; start += 200) {
@@ -154,7 +171,8 @@ export class Step {
     const { patient, presence } = this.state;
     const wallMs = Math.min(...this.lanes.map(({ tickedMs }) => tickedMs));
     const timeMs = presence && silentTimeMs(presence, wallMs, this.context.plan.program.time);
-    if (timeMs !== null) patient.advanceTo(timeMs, this.outgoing);
+    // Even when no time passes, rules that a deploy has changed take effect.
+    patient.advanceTo(timeMs ?? -Infinity, this.outgoing);
   }
 
   private async obey(command: Command): Promise<void> {

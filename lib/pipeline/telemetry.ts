@@ -8,6 +8,7 @@ export type MetricName =
   | 'psdl.records.rejected'
   | 'psdl.commits.conflicts'
   | 'psdl.failures'
+  | 'psdl.heartbeats'
   | 'psdl.deliveries.attempted'
   | 'psdl.deliveries.undelivered';
 

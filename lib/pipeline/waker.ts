@@ -2,6 +2,8 @@ import { SendMessageBatchCommand } from '@aws-sdk/client-sqs';
 import pMap from 'p-map';
 import { MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import { encodeControl } from './control.ts';
+import { type Heartbeat, Heartbeats } from './heartbeat.ts';
+import type { Head } from './item.ts';
 import { hasUnsent } from './outbox.ts';
 import { type OutboundRecord, putRecords } from './producer.ts';
 import { SWEEP_QUEUE } from './resources.ts';
@@ -17,13 +19,23 @@ export const SWEEP_INTERVAL_MS = 2 * SECOND_MS;
 const RECENT_MS = 3 * SWEEP_INTERVAL_MS;
 const FULL_SWEEP_INTERVAL_MS = 10 * SECOND_MS;
 
-const CONCURRENT_ITEMS = 32;
+const CONCURRENTLY = { concurrency: 32 };
 const ITEMS_PER_ROUND = 250;
 const SQS_BATCH = 10;
 
+interface Visit {
+  ticks: OutboundRecord[];
+  /** Set when the item has an outbox to send, or is to be retired. */
+  unsettledKey?: string | undefined;
+}
+
 /** The work of the `wake` Lambda. */
 export class Waker {
-  constructor(private readonly services: Services) {}
+  readonly heartbeats: Heartbeats;
+
+  constructor(private readonly services: Services) {
+    this.heartbeats = new Heartbeats(services.clients, services.resources);
+  }
 
   /**
    * A schedule is only good to the minute, so each run queues the sweeps of the minute after its
@@ -54,53 +66,64 @@ export class Waker {
     }
   }
 
+  /** Takes a message from the queue of sweeps: the time of one, or a heartbeat. */
+  async receive(body: string): Promise<void> {
+    const message: number | Heartbeat = JSON.parse(body);
+    await (typeof message === 'number' ? this.sweep(message) : this.hear(message));
+  }
+
   async sweep(slotMs: number): Promise<void> {
-    const { store, committer, clients, resources, runtime, telemetry } = this.services;
+    const { store, runtime } = this.services;
     const nowMs = runtime.now();
-    const keys = await store.dueKeys(slotMs % FULL_SWEEP_INTERVAL_MS === 0 ? 0 : nowMs - RECENT_MS, nowMs);
+    const fromMs = slotMs % FULL_SWEEP_INTERVAL_MS === 0 ? 0 : nowMs - RECENT_MS;
+    await this.visitAll(await store.dueKeys(fromMs, nowMs), nowMs);
+  }
+
+  /** After a deploy every patient gets a tick, so that the new rules reach the silent ones too. */
+  private async hear(heartbeat: Heartbeat): Promise<void> {
+    const { store, runtime, telemetry } = this.services;
+    await this.heartbeats.record(heartbeat, runtime.now());
+    telemetry.count('psdl.heartbeats');
+    await this.heartbeats.onNewRules(heartbeat, async () => {
+      const isWhole = await this.visitAll(await store.dueKeys(0, Number.MAX_SAFE_INTEGER), null);
+      if (!isWhole) throw new PipelineError('Not every patient got a tick for the new rules');
+    });
+  }
+
+  /** With a null `nowMs`, ticks every patient and does no more. False when something failed. */
+  private async visitAll(keys: readonly string[], nowMs: number | null): Promise<boolean> {
+    const { committer, clients, resources, runtime, telemetry } = this.services;
+    let isWhole = true;
+    const noting = (doing: string) => (error: unknown) => {
+      telemetry.failure(doing, error);
+      isWhole = false;
+    };
+    const visit = (key: string) => this.visit(key, nowMs).catch(noting('reading a due item'));
     for (let start = 0; start < keys.length; start += ITEMS_PER_ROUND) {
-      const visits = await pMap(keys.slice(start, start + ITEMS_PER_ROUND), (key) => this.visit(key, nowMs), {
-        concurrency: CONCURRENT_ITEMS,
-      });
-      const chores = visits.flatMap(({ chore }) => chore ?? []);
+      const visits = await pMap(keys.slice(start, start + ITEMS_PER_ROUND), visit, CONCURRENTLY);
+      const ticks = visits.flatMap((each) => each?.ticks ?? []);
+      const unsettled = visits.flatMap((each) => each?.unsettledKey ?? []);
       // Side by side, so that a stuck outbox delays no tick, and a stream that is out no outbox.
       await Promise.all([
-        putRecords(
-          clients.kinesis,
-          resources.stream,
-          visits.flatMap(({ ticks }) => ticks),
-          3,
-        ).catch((error) => telemetry.failure('sending ticks', error)),
-        pMap(chores, (chore) => chore().catch((error) => telemetry.failure('sending an outbox', error)), {
-          concurrency: CONCURRENT_ITEMS,
-        }),
+        putRecords(clients.kinesis, resources.stream, ticks, 3, runtime.sleep).catch(noting('sending ticks')),
+        pMap(unsettled, (key) => this.settle(key).catch(noting('sending an outbox')), CONCURRENTLY),
       ]);
     }
     await committer.drain();
+    return isWhole;
   }
 
-  private async visit(
-    key: string,
-    nowMs: number,
-  ): Promise<{ ticks: OutboundRecord[]; chore?: () => Promise<void> }> {
+  private async visit(key: string, nowMs: number | null): Promise<Visit> {
     const { store, telemetry } = this.services;
-    try {
-      const { item, logNames } = await store.peek(key);
-      const { dueMs, head } = item;
-      if (dueMs === null || dueMs > nowMs) return { ticks: [] };
-      const isUnsent = hasUnsent(logNames);
-      if (isUnsent) telemetry.time('psdl.outbox.age', nowMs - dueMs);
-      const { patientId, wakeMs, lanes } = head;
-      const chore = isUnsent || wakeMs === null ? () => this.settle(key) : undefined;
-      // A due time that was merely early needs a tick too: the commit that follows moves it on.
-      if (patientId === null || wakeMs === null || (isUnsent && wakeMs > nowMs)) return { ticks: [], chore };
-      const data = Buffer.from(encodeControl({ type: 'tick', patientId }));
-      const keys = new Set(lanes.map((lane) => lane.key ?? patientId));
-      return { ticks: [...keys].map((partitionKey) => ({ partitionKey, data })), chore };
-    } catch (error) {
-      telemetry.failure('reading a due item', error);
-      return { ticks: [] };
-    }
+    const { item, logNames } = await store.peek(key);
+    const { dueMs, head } = item;
+    if (nowMs === null) return { ticks: ticksFor(head) };
+    if (dueMs === null || dueMs > nowMs) return { ticks: [] };
+    const isUnsent = hasUnsent(logNames);
+    if (isUnsent) telemetry.time('psdl.outbox.age', nowMs - dueMs);
+    const unsettledKey = isUnsent || head.wakeMs === null ? key : undefined;
+    // A due time that was merely early needs a tick too: the commit that follows moves it on.
+    return { ticks: isUnsent && (head.wakeMs ?? 0) > nowMs ? [] : ticksFor(head), unsettledKey };
   }
 
   private async settle(key: string): Promise<void> {
@@ -108,4 +131,12 @@ export class Waker {
     const { head, logs } = await committer.flush(await committer.load(key));
     if (head.wakeMs === null && logs.size === 0) await committer.retire(key);
   }
+}
+
+/** One for each shard that the patient's records come by. */
+function ticksFor({ patientId, wakeMs, lanes }: Head): OutboundRecord[] {
+  if (patientId === null || wakeMs === null) return [];
+  const data = Buffer.from(encodeControl({ type: 'tick', patientId }));
+  const keys = new Set(lanes.map((lane) => lane.key ?? patientId));
+  return [...keys].map((partitionKey) => ({ partitionKey, data }));
 }

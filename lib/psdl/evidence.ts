@@ -29,6 +29,8 @@ export interface Witness {
   seenBy(operand: Operand): { length: number; at(index: number): Sample | undefined };
   /** Whether the signal has had any reading by now. */
   wasMeasured(signal: string): boolean;
+  /** The time before which the signal's readings were not kept, if rules have changed. */
+  wholeFromMs?(signal: string): number;
 }
 
 export function evidenceOf(trigger: Trigger, witness: Witness): Evidence {
@@ -58,9 +60,12 @@ export function findingsOf(trigger: Trigger, witness: Witness): Findings {
   for (const name of rules) findings.logic[name] = frame.condition({ kind: 'rule', name })();
   for (const signal of new Set(operands.map((operand) => operand.signal))) {
     const { unit, scale, offset } = feedOf(scenario, signal);
-    const samples = operands
-      .filter((operand) => operand.signal === signal)
-      .flatMap((operand) => tellingSamples(operand, witness));
+    const own = operands.filter((operand) => operand.signal === signal);
+    const samples = own.flatMap((operand) => tellingSamples(operand, witness));
+    const wholeFromMs = witness.wholeFromMs?.(signal) ?? -Infinity;
+    if (own.some(({ windowMs, slideMs }) => frame.timeMs - windowMs - slideMs < wholeFromMs)) {
+      findings.history_from = { ...findings.history_from, [signal]: isoTime(wholeFromMs) };
+    }
     findings.readings[signal] = [...new Map(samples.map((sample) => [sample.timeMs, sample])).values()]
       .sort((a, b) => a.timeMs - b.timeMs)
       .map(

@@ -17,6 +17,8 @@ export interface Findings {
   logic: Record<string, boolean>;
   /** For each signal, its newest readings and those that decide a window, oldest first. */
   readings: Record<string, EvidenceReading[]>;
+  /** For each signal whose window a deploy made longer than the history kept, where that history starts. */
+  history_from?: Record<string, string>;
 }
 
 /** The findings are those of the instant at which the alert fired. */

@@ -59,7 +59,12 @@ export async function pipelineFor(plan) {
         time() {},
         failure: (doing, error) => pipeline.failures.push(`${doing}: ${error}`),
       };
-      const runtime = { now: () => pipeline.nowMs, newToken: () => String(++tokens).padStart(8, 't') };
+      const runtime = {
+        now: () => pipeline.nowMs,
+        stopwatch: () => 0,
+        sleep: async () => undefined,
+        newToken: () => String(++tokens).padStart(8, 't'),
+      };
       const services = createServices(own, resources, ownClients, telemetry, runtime);
       const [evaluator, waker] = [new Evaluator(services), new Waker(services)];
       const evaluate = async (...records) =>
@@ -70,6 +75,7 @@ export async function pipelineFor(plan) {
         evaluate,
         /** One batch with a record for each. */
         send: (...contents) => evaluate(...contents.map((content) => pipeline.record(content))),
+        waker,
         sweep: () => waker.sweep(0),
         /** Evaluates what the pipeline itself put on the stream, until no more comes. */
         async follow() {

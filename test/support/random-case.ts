@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { loadRules } from '../../lib/config/load.ts';
 import { folderWith, scenarioOf } from './rules.ts';
 import { START_MS } from './timeline.ts';
@@ -74,18 +75,23 @@ function randomScenario(random, name) {
   };
 }
 
-export function randomPlan(random, extra = {}) {
+export function randomPlan(random, { actions, ...extra } = {}) {
   const scenarios = random.list(1, 2, (index) => randomScenario(random, `S${index}`));
   const path = folderWith({
     ...Object.fromEntries(scenarios.map(({ file, entry }) => [entry.file, file])),
     'pipeline.yaml': {
-      scenarios: scenarios.map(({ entry }) => entry),
+      scenarios: scenarios.map(({ entry }) => ({
+        ...entry,
+        triggers: entry.triggers.map((trigger) => ({ ...trigger, actions })),
+      })),
       signals: random.chance(0.3) ? { sig_b: { max_age: random.pick(['30s', '4m']) } } : {},
       time: { state_ttl: '4h' },
       ...extra,
     },
   });
-  return loadRules(path('pipeline.yaml')).plan;
+  const { plan } = loadRules(path('pipeline.yaml'));
+  rmSync(path(), { recursive: true });
+  return plan;
 }
 
 /** One patient's events in time order: bursts and gaps, nulls, corrections, withdrawals and moves. */

@@ -18,5 +18,9 @@ export function randomFrom(seed) {
   };
 }
 
-/** `SEEDS=5000 npm test` tries more. */
-export const seeds = (usual) => Array.from({ length: Number(process.env.SEEDS ?? usual) }, (_, seed) => seed);
+/** `SEEDS=5000` tries more, and `FIRST_SEED=17` starts elsewhere. */
+export const seeds = (usual) =>
+  Array.from(
+    { length: Number(process.env.SEEDS ?? usual) },
+    (_, index) => index + Number(process.env.FIRST_SEED ?? 0),
+  );

@@ -1,0 +1,155 @@
+import { gunzipSync } from 'node:zlib';
+import { evaluate } from '../../lib/index.ts';
+import { decodeHead, patientKey } from '../../lib/pipeline/item.ts';
+import { jsonLines } from '../support/shared.ts';
+import { settled } from '../support/timeline.ts';
+
+/** What a finished run did, beside what the batch evaluator says of the same input. */
+function outcomeOf({ plan, records, world, nowMs }) {
+  const evaluations = [];
+  const batch = evaluate(
+    { plan },
+    records.map(({ text }) => text),
+    {
+      batch: true,
+      until: new Date(nowMs + 86_400_000),
+      onEvaluation: (evaluation) => evaluations.push(evaluation),
+    },
+  );
+  const { heads, messages, objects } = world.history;
+  return {
+    records,
+    world,
+    heads,
+    messages,
+    expected: { alerts: settled(batch.alerts), outputs: batch.outputs, evaluations },
+    sent: (channel) =>
+      messages.filter((message) => message.channel === channel).map(({ body }) => JSON.parse(body)),
+    lines: objects.flatMap(({ body }) => jsonLines(gunzipSync(body).toString())),
+    committed: new Set(heads.map(({ row }) => `${row.version.N}/${row.token.S}`)),
+  };
+}
+
+const missingFrom = (have, wanted) => {
+  const known = new Set(have);
+  return wanted.filter((each) => !known.has(each));
+};
+const spanOf = ({ patient_id, scenario, rule, since, fired_at, resolved_at }) =>
+  [patient_id, scenario, rule, since, fired_at, resolved_at].join(' ');
+const isClose = (a, b) =>
+  a === null || b === null ? a === b : Math.abs(a - b) <= 1e-9 * Math.max(1, Math.abs(a));
+
+/** Each gives what it found wrong. */
+const CHECKERS = {
+  'lost alert': ({ expected, sent }) =>
+    missingFrom(settled(sent('topic/alerts')).map(spanOf), expected.alerts.map(spanOf)),
+
+  'invented alert'({ expected, sent }) {
+    const spans = settled(sent('topic/alerts')).map(spanOf);
+    const twice = spans.filter((span, index) => spans.indexOf(span) < index);
+    return [...missingFrom(expected.alerts.map(spanOf), spans), ...twice];
+  },
+
+  'skipped or conflicting revision'({ sent }) {
+    const bodies = new Map();
+    return sent('topic/alerts').flatMap((alert) => {
+      const key = `${alert.id} ${alert.revision}`;
+      const follows = alert.revision === 1 || bodies.has(`${alert.id} ${alert.revision - 1}`);
+      const agrees = !bodies.has(key) || bodies.get(key) === JSON.stringify(alert);
+      bodies.set(key, JSON.stringify(alert));
+      return follows && agrees ? [] : [key];
+    });
+  },
+
+  'lost page or resolution'({ sent }) {
+    const ids = (alerts, isFiring) =>
+      alerts.filter(({ status }) => (status === 'firing') === isFiring).map(({ id }) => id);
+    const told = [sent('topic/page-nurse'), sent('queue/deliver-ehr.fifo').map(({ notice }) => notice.alert)];
+    return told.flatMap((notices) =>
+      [true, false].flatMap((isFiring) =>
+        missingFrom(ids(notices, isFiring), ids(sent('topic/alerts'), true)),
+      ),
+    );
+  },
+
+  'lost or wrong output'({ expected, sent }) {
+    const textOf = ({ id, decision }) => JSON.stringify([id, decision]);
+    const [actual, wanted] = [settled(sent('topic/outputs')).map(textOf), expected.outputs.map(textOf)];
+    return [...missingFrom(actual, wanted), ...missingFrom(wanted, actual)];
+  },
+
+  /** A message may come again until its sending is recorded, or from an invocation already running by then. */
+  'needless duplicate'({ messages, heads }) {
+    const firstSteps = new Map();
+    return messages.flatMap(({ channel, body, step, invocation }) => {
+      if (channel !== 'topic/alerts') return [];
+      if (!firstSteps.has(body)) firstSteps.set(body, step);
+      const key = patientKey(JSON.parse(body).patient_id);
+      const wasRecorded = heads.some(
+        ({ row, step: writeStep }) =>
+          writeStep > firstSteps.get(body) &&
+          writeStep < invocation.startStep &&
+          row.pk.S === key &&
+          !decodeHead(row.body.B).pointers.some(([name]) => name === `o/${channel}`),
+      );
+      return wasRecorded ? [body] : [];
+    });
+  },
+
+  'unaudited evaluation'({ expected, lines, committed }) {
+    const keyOf = ({ patient_id, scenario, timestamp }) => `${patient_id} ${scenario} ${timestamp}`;
+    const valid = lines.filter(({ type, commit }) => type === 'evaluation' && committed.has(commit));
+    const newest = new Map(
+      valid
+        .sort((a, b) => Number.parseInt(a.commit, 10) - Number.parseInt(b.commit, 10))
+        .map((line) => [keyOf(line), line]),
+    );
+    const agrees = (line, { logic, trends }) =>
+      line &&
+      JSON.stringify(line.logic) === JSON.stringify(logic) &&
+      Object.keys(trends).every((name) => isClose(trends[name], line.trends[name]));
+    return expected.evaluations
+      .filter((evaluation) => !agrees(newest.get(keyOf(evaluation)), evaluation))
+      .map(keyOf);
+  },
+
+  'unaudited alert'({ lines, sent, committed }) {
+    const keyOf = ({ id, revision }) => `${id} ${revision}`;
+    const voidedWrongly = lines.filter(({ type, commit }) => type === 'void' && committed.has(commit));
+    const audited = lines.filter(({ type }) => type === 'alert').map(keyOf);
+    return [
+      ...missingFrom(audited, sent('topic/alerts').map(keyOf)),
+      ...voidedWrongly.map(({ commit }) => commit),
+    ];
+  },
+
+  'unaccounted record'({ records, lines }) {
+    const received = lines
+      .filter(({ type }) => type === 'record')
+      .map(({ sequence_number }) => sequence_number);
+    const dead = lines
+      .filter(({ type }) => type === 'dead_letter')
+      .map(({ sequence_number, data }) => `${sequence_number} ${Buffer.from(data, 'base64')}`);
+    const bad = records.filter(({ isBad }) => isBad).map(({ sequence, text }) => `${sequence} ${text}`);
+    return [
+      ...missingFrom(
+        received,
+        records.map(({ sequence }) => sequence),
+      ),
+      ...missingFrom(dead, bad),
+      ...missingFrom(bad, dead),
+    ];
+  },
+
+  'state left after expiry': ({ world }) =>
+    [...world.heads()]
+      .filter(({ body, expires }) => !expires || decodeHead(body.B).head.patientId !== null)
+      .map(({ pk }) => pk.S),
+};
+
+/** By checker, for those that found something. */
+export function violationsOf(simulation) {
+  const outcome = outcomeOf(simulation);
+  const found = Object.entries(CHECKERS).map(([name, check]) => [name, check(outcome).slice(0, 3)]);
+  return Object.fromEntries(found.filter(([, examples]) => examples.length > 0));
+}

@@ -1,0 +1,247 @@
+import { setImmediate as settle } from 'node:timers/promises';
+import { Evaluator } from '../../lib/pipeline/evaluator.ts';
+import { Resources } from '../../lib/pipeline/resources.ts';
+import { createServices } from '../../lib/pipeline/services.ts';
+import { Waker } from '../../lib/pipeline/waker.ts';
+import { randomFrom } from '../support/random.ts';
+import { workloadFor } from './workload.ts';
+import { awsError, World } from './world.ts';
+
+const SERVICES = ['dynamodb', 'kinesis', 's3', 'secrets', 'sns', 'sqs'];
+const CALL_FAULTS = ['crash before', 'crash after', 'timeout', 'timeout and retry', 'throttle', 'partial'];
+const EVENTS = ['outage', 'abandon', 'reshard', 'replay'];
+export const FAULTS = [...CALL_FAULTS, ...EVENTS];
+const MAX_STEPS = 60_000;
+
+const RESOURCES = new Resources({
+  STREAM_NAME: 'stream',
+  TABLE_NAME: 'table',
+  BUCKET_NAME: 'bucket',
+  CONTROL_SECRET: 'control',
+  ALERTS_TOPIC_ARN: 'alerts',
+  SWEEP_QUEUE_URL: 'sweeps',
+});
+
+/**
+ * Runs the pipeline's own code on a fake clock. Each AWS call waits here until the seed's next
+ * choice lets it land, and again until one lets it answer, so a seed fixes the whole interleaving.
+ * It ends when every patient has expired. `sabotage` may break an environment's parts.
+ */
+export class Simulation {
+  step = 0;
+  faults = new Map();
+  failures = [];
+  private calls = [];
+  private environments = [];
+  private outages = new Map();
+  private tokens = 0;
+
+  constructor(
+    readonly seed,
+    private readonly sabotage = () => undefined,
+  ) {
+    const random = randomFrom(seed);
+    this.random = random;
+    Object.assign(this, workloadFor(random));
+    this.unsent = [...this.records];
+    this.nowMs = this.records[0].atMs;
+    this.world = new World(random, () => this.nowMs, random.int(1, 3));
+    // Each run has its own mix, since some faults hide others.
+    this.enabled = FAULTS.filter(() => random.chance(0.6));
+    this.faultRate = random.pick([0, 0.01, 0.04, 0.1]);
+    this.faultsLeft = random.int(5, 60);
+  }
+
+  async run() {
+    for (; this.step < MAX_STEPS; this.step++) {
+      const choices = this.choices();
+      if (choices.length > 0) this.random.pick(choices)();
+      else if (!this.letTimePass()) return this;
+      this.nowMs += this.random.int(0, 20);
+      const event = this.fault(EVENTS, 0.1);
+      if (event) this[event]();
+      await settle();
+    }
+    throw new Error(`Seed ${this.seed} never came to rest: ${this.failures.at(-1)}`);
+  }
+
+  private choices() {
+    const choices = this.calls
+      .filter(({ notBeforeMs = 0 }) => notBeforeMs <= this.nowMs)
+      .map((call) => () => this.advance(call));
+    const isDrained = (shard) =>
+      shard.checkpoint === shard.records.length && !shard.invocation && shard.parents.every(isDrained);
+    for (const shard of this.world.stream.shards) {
+      const isReady =
+        !shard.invocation && shard.checkpoint < shard.records.length && (shard.retryMs ?? 0) <= this.nowMs;
+      if (isReady && shard.parents.every(isDrained)) choices.push(() => this.deliver(shard));
+    }
+    if (this.unsent[0]?.atMs <= this.nowMs) {
+      choices.push(() => {
+        const record = this.unsent.shift();
+        record.sequence = this.world.stream.put(record.key, record.text, this.nowMs);
+      });
+    }
+    if (this.sweepMs <= this.nowMs) choices.push(() => this.sweep());
+    return choices;
+  }
+
+  /** Skips to the next moment at which something can happen. False when nothing ever will. */
+  private letTimePass() {
+    const dueMs = Math.min(...[...this.world.heads()].map(({ due }) => Number(due?.N ?? Infinity)));
+    const retries = this.world.stream.shards.flatMap(({ retryMs }) =>
+      retryMs > this.nowMs ? [retryMs] : [],
+    );
+    // Sweeps may come long after they are due, which keeps runs short and changes no result.
+    this.sweepMs = Math.max(dueMs, this.nowMs) + this.random.pick([1, 2000, 2000, 60_000, 1_200_000]);
+    const nextMs = Math.min(
+      this.sweepMs,
+      this.unsent[0]?.atMs ?? Infinity,
+      ...retries,
+      ...this.calls.map(({ notBeforeMs }) => notBeforeMs),
+    );
+    if (nextMs === Infinity) return false;
+    this.nowMs = Math.max(this.nowMs, nextMs);
+    return true;
+  }
+
+  private fault(kinds, share = 1) {
+    if (this.faultsLeft <= 0 || !this.random.chance(this.faultRate * share)) return undefined;
+    const kind = this.random.pick(kinds);
+    if (!this.enabled.includes(kind)) return undefined;
+    this.faultsLeft--;
+    this.faults.set(kind, (this.faults.get(kind) ?? 0) + 1);
+    return kind;
+  }
+
+  private outage() {
+    this.outages.set(this.random.pick(SERVICES), this.nowMs + this.random.pick([500, 20_000, 300_000]));
+  }
+
+  /** The mapping gives up on an invocation that is only slow, and that goes on running. */
+  private abandon() {
+    const shard = this.random.pick(this.world.stream.shards);
+    for (const call of this.calls.filter(({ invocation }) => invocation === shard.invocation)) {
+      call.notBeforeMs = this.nowMs + this.random.pick([0, 300, 50_000]);
+    }
+    shard.invocation = null;
+  }
+
+  private reshard() {
+    this.world.stream.reshard(this.random);
+  }
+
+  private replay() {
+    for (const shard of this.world.stream.shards) Object.assign(shard, { checkpoint: 0, invocation: null });
+    this.faultsLeft -= 10;
+  }
+
+  private deliver(shard) {
+    const start = shard.checkpoint;
+    const Records = shard.records.slice(start, start + this.random.pick([1, 2, 5, 100]));
+    const finish = (invocation, handled) => {
+      if (shard.invocation !== invocation) return;
+      // An answer can be lost too, and then the batch comes again.
+      const isHeard = this.fault(['timeout']) === undefined;
+      const retryMs = handled < Records.length ? this.nowMs + this.random.pick([100, 10_000]) : 0;
+      Object.assign(shard, { invocation: null, checkpoint: start + (isHeard ? handled : 0), retryMs });
+    };
+    shard.invocation = this.invoke(
+      async ({ evaluator }) => {
+        const [failure] = (await evaluator.evaluate({ Records })).batchItemFailures;
+        return failure
+          ? Records.findIndex(({ kinesis }) => kinesis.sequenceNumber === failure.itemIdentifier)
+          : Records.length;
+      },
+      (invocation, handled) => finish(invocation, handled ?? 0),
+    );
+  }
+
+  private sweep() {
+    const slotMs = this.random.pick([0, 0, 2000]);
+    this.sweepMs = this.random.chance(0.2) ? this.nowMs + this.random.int(0, 300) : Infinity;
+    this.invoke(({ waker }) => waker.sweep(slotMs));
+  }
+
+  /** On any idle environment, whatever its cache holds, or on a new one. */
+  private invoke(work, onEnd = () => undefined) {
+    const idle = this.environments.filter(({ invocation }) => !invocation);
+    const environment =
+      idle.length > 0 && this.random.chance(0.97) ? this.random.pick(idle) : this.newEnvironment();
+    const invocation = { startStep: this.step };
+    invocation.end = (result) => {
+      environment.invocation = null;
+      onEnd(invocation, result);
+    };
+    environment.invocation = invocation;
+    work(environment).then(invocation.end, (error) => {
+      this.failures.push(String(error));
+      invocation.end();
+    });
+    return invocation;
+  }
+
+  private newEnvironment() {
+    const environment = { invocation: null, isDead: false };
+    const wait = (call) =>
+      new Promise((resolve, reject) => {
+        if (!environment.isDead)
+          this.calls.push({ ...call, environment, invocation: environment.invocation, resolve, reject });
+      });
+    const clientOf = (service) => ({
+      send: ({ constructor: { name }, input }) => wait({ service, name: name.replace('Command', ''), input }),
+    });
+    const clients = Object.fromEntries(SERVICES.map((service) => [service, clientOf(service)]));
+    const telemetry = {
+      count() {},
+      time() {},
+      failure: (doing, error) => this.failures.push(`${doing}: ${error}`),
+    };
+    const runtime = {
+      now: () => this.nowMs,
+      stopwatch: () => 0,
+      sleep: (durationMs) => wait({ notBeforeMs: this.nowMs + durationMs, answer: {} }),
+      newToken: () => String(++this.tokens).padStart(8, 't'),
+    };
+    const services = createServices(this.plan, RESOURCES, clients, telemetry, runtime);
+    Object.assign(environment, { services, evaluator: new Evaluator(services), waker: new Waker(services) });
+    this.sabotage(environment);
+    this.environments.push(environment);
+    return environment;
+  }
+
+  private advance(call) {
+    const finish = () => this.calls.splice(this.calls.indexOf(call), 1);
+    if (call.answer) {
+      finish();
+      if (call.environment.isDead) return;
+      if (call.answer.error) call.reject(call.answer.error);
+      else call.resolve(call.answer.output);
+      return;
+    }
+    const fault = this.outages.get(call.service) > this.nowMs ? 'throttle' : this.fault(CALL_FAULTS);
+    if (fault === 'throttle' || fault === 'crash before')
+      call.answer = { error: awsError('ThrottlingException') };
+    else {
+      try {
+        const context = { step: this.step, invocation: call.invocation, isFaulty: fault === 'partial' };
+        call.answer = { output: this.world[call.name](call.input, context) };
+      } catch (error) {
+        if (!error.$metadata) throw error;
+        call.answer = { error };
+      }
+    }
+    if (fault === 'timeout') call.answer = { error: awsError('TimeoutError') };
+    if (fault === 'timeout and retry') call.answer = undefined;
+    if (fault?.startsWith('crash')) this.crash(call.environment);
+  }
+
+  /** Calls that were already on the wire may still land. */
+  private crash(environment) {
+    if (environment.isDead) return;
+    environment.isDead = true;
+    this.environments = this.environments.filter((other) => other !== environment);
+    this.calls = this.calls.filter((call) => call.environment !== environment || this.random.chance(0.5));
+    environment.invocation?.end();
+  }
+}

@@ -1,0 +1,47 @@
+import { toJsonEvent } from '../../lib/ingest/json-event.ts';
+import { SignalIndex } from '../../lib/ingest/signals.ts';
+import { inBatches, randomEvents, randomPlan } from '../support/random-case.ts';
+
+const ACTIONS = [
+  { type: 'page', target: 'nurse' },
+  { type: 'webhook', target: 'ehr' },
+];
+
+/** Random rules, and the records that a few patients' feeds will put on the stream, in order. */
+export function workloadFor(random) {
+  // With a day's lateness nothing is late, so the result must be batch's however shards interleave.
+  const plan = randomPlan(random, {
+    actions: ACTIONS,
+    time: { state_ttl: '4h', max_lateness: '24h' },
+    destinations: { ehr: { type: 'webhook', url: 'https://ehr.example', secret: 'ehr' } },
+  });
+  const signals = new SignalIndex(plan.input.signals);
+  const records = random.list(1, 3, (index) => {
+    const patientId = `p${index}`;
+    // A feed that keys by device puts one patient on several shards.
+    const isKeyedByDevice = random.chance(0.4);
+    const keyOf = ({ series }) => (isKeyedByDevice && series ? `${patientId}-${series}` : patientId);
+    const events = randomEvents(random, patientId, { count: random.int(3, 40), canExpire: false });
+    let atMs = 0;
+    return inBatches(random, events).flatMap((batch) => {
+      const times = batch.map(({ timeMs }) => timeMs);
+      const parts =
+        Math.max(...times) - Math.min(...times) < 600_000 ? [batch] : batch.map((event) => [event]);
+      return parts.flatMap((part) => {
+        atMs = Math.max(atMs, ...part.map(({ timeMs }) => timeMs));
+        return [...new Set(part.map(keyOf))].flatMap((key) => {
+          const own = part.filter((event) => keyOf(event) === key);
+          const isBad = random.chance(0.05);
+          const lines = [
+            ...own.map((event) => JSON.stringify(toJsonEvent(event, signals))),
+            ...(isBad ? ['{"broken":'] : []),
+          ];
+          const record = { key, atMs, isBad, text: lines.join('\n') };
+          // A producer whose put timed out sends it again.
+          return random.chance(0.05) ? [record, { ...record }] : [record];
+        });
+      });
+    });
+  });
+  return { plan, records: records.flat().sort((a, b) => a.atMs - b.atMs) };
+}

@@ -1,0 +1,162 @@
+import { hash } from 'node:crypto';
+
+const HASH_SPACE = 2n ** 32n;
+const hashOf = (key) => BigInt(`0x${hash('md5', key).slice(0, 8)}`);
+
+export const awsError = (name) => Object.assign(new Error(name), { name, $metadata: {} });
+
+/** Kinesis: shards that own a range of hashes, and split or merge. */
+class Stream {
+  shards = [];
+  private sequence = 10n ** 55n;
+
+  constructor(count) {
+    const edge = (index) => (HASH_SPACE * BigInt(index)) / BigInt(count);
+    for (let index = 0; index < count; index++) this.open(edge(index), edge(index + 1), []);
+  }
+
+  open(from, to, parents) {
+    const id = `shardId-${String(this.shards.length).padStart(12, '0')}`;
+    this.shards.push({ id, from, to, parents, records: [], isOpen: true, checkpoint: 0, invocation: null });
+  }
+
+  reshard(random) {
+    const open = this.shards.filter(({ isOpen }) => isOpen);
+    const shard = random.pick(open);
+    const neighbour = random.chance(0.5) && open.find(({ from }) => from === shard.to);
+    shard.isOpen = false;
+    if (neighbour) {
+      neighbour.isOpen = false;
+      this.open(shard.from, neighbour.to, [shard, neighbour]);
+    } else {
+      const middle = (shard.from + shard.to) / 2n;
+      this.open(shard.from, middle, [shard]);
+      this.open(middle, shard.to, [shard]);
+    }
+  }
+
+  put(partitionKey, data, nowMs) {
+    const point = hashOf(partitionKey);
+    const shard = this.shards.find(({ isOpen, from, to }) => isOpen && from <= point && point < to);
+    const sequenceNumber = String(++this.sequence);
+    shard.records.push({
+      eventID: `${shard.id}:${sequenceNumber}`,
+      eventSourceARN: 'stream',
+      kinesis: {
+        sequenceNumber,
+        partitionKey,
+        data: Buffer.from(data).toString('base64'),
+        approximateArrivalTimestamp: nowMs / 1000,
+      },
+    });
+    return sequenceNumber;
+  }
+}
+
+/**
+ * AWS in memory, as far as the pipeline uses it. Each method applies one call at once; the
+ * scheduler decides when, and what the caller then hears. `history` is all that the checkers see.
+ */
+export class World {
+  table = new Map();
+  history = { heads: [], messages: [], objects: [] };
+
+  constructor(
+    private readonly random,
+    private readonly now,
+    shards,
+  ) {
+    this.stream = new Stream(shards);
+  }
+
+  rowsOf(key) {
+    if (!this.table.has(key)) this.table.set(key, new Map());
+    return this.table.get(key);
+  }
+
+  *heads() {
+    for (const rows of this.table.values()) if (rows.has('head')) yield rows.get('head');
+  }
+
+  PutItem({ Item, ConditionExpression, ExpressionAttributeValues }, { step }) {
+    const rows = this.rowsOf(Item.pk.S);
+    const old = rows.get(Item.sk.S);
+    const holds = (clause) => {
+      if (clause === 'attribute_not_exists(pk)') return !old;
+      const [, name, value] = /^#(\w+) = (:\w+)$/.exec(clause);
+      return old?.[name].S === ExpressionAttributeValues[value].S;
+    };
+    if (ConditionExpression && !ConditionExpression.split(' OR ').some(holds)) {
+      throw awsError('ConditionalCheckFailedException');
+    }
+    if (Item.body?.B.length > 399_000) throw awsError('ValidationException');
+    rows.set(Item.sk.S, Item);
+    if (Item.sk.S === 'head') this.history.heads.push({ row: Item, step });
+    return {};
+  }
+
+  GetItem({ Key }) {
+    return { Item: this.rowsOf(Key.pk.S).get(Key.sk.S) };
+  }
+
+  DeleteItem({ Key }) {
+    this.rowsOf(Key.pk.S).delete(Key.sk.S);
+    return {};
+  }
+
+  /** Pages end anywhere, and the index, which lags, may leave an item out. */
+  Query({ IndexName, ExpressionAttributeValues: values, ExclusiveStartKey }, { isFaulty }) {
+    if (IndexName) {
+      const isDue = ({ part, due }) =>
+        part?.S === values[':part'].S && +due.N >= +values[':from'].N && +due.N <= +values[':to'].N;
+      return {
+        Items: [...this.heads()].filter((row) => isDue(row) && !(isFaulty && this.random.chance(0.5))),
+      };
+    }
+    const rows = [...this.rowsOf(values[':key'].S).values()]
+      .filter(({ sk }) => sk.S >= values[':from'].S && (!ExclusiveStartKey || sk.S < ExclusiveStartKey.sk.S))
+      .sort((a, b) => (a.sk.S < b.sk.S ? 1 : -1));
+    const Items = rows.slice(0, this.random.pick([1, 2, 1000, 1000]));
+    return { Items, LastEvaluatedKey: Items.length < rows.length ? Items.at(-1) : undefined };
+  }
+
+  PutObject({ Key, Body }) {
+    this.history.objects.push({ key: Key, body: Body });
+    return {};
+  }
+
+  Publish({ TopicArn, Message, MessageStructure }, { step, invocation }) {
+    const body = MessageStructure ? JSON.parse(Message).default : Message;
+    this.history.messages.push({ channel: `topic/${TopicArn}`, body, step, invocation });
+    return {};
+  }
+
+  PublishBatch({ TopicArn, PublishBatchRequestEntries: entries }, call) {
+    const Failed = entries.filter(() => call.isFaulty && this.random.chance(0.5));
+    const Successful = entries.filter((entry) => !Failed.includes(entry));
+    for (const entry of Successful) this.Publish({ TopicArn, ...entry }, call);
+    return { Successful, Failed };
+  }
+
+  SendMessage({ QueueUrl, MessageBody }, { step, invocation }) {
+    this.history.messages.push({ channel: `queue/${QueueUrl}`, body: MessageBody, step, invocation });
+    return {};
+  }
+
+  PutRecord({ PartitionKey, Data }) {
+    return { SequenceNumber: this.stream.put(PartitionKey, Data, this.now()) };
+  }
+
+  PutRecords({ Records }, { isFaulty }) {
+    const refused = { ErrorCode: 'ProvisionedThroughputExceededException' };
+    return {
+      Records: Records.map((record) =>
+        isFaulty && this.random.chance(0.5) ? refused : this.PutRecord(record),
+      ),
+    };
+  }
+
+  GetSecretValue() {
+    return { SecretString: 'secret' };
+  }
+}
