@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { Operator, UNCONFIRMED } from '../operations/operator.ts';
 import { namesRule } from '../paging/commands.ts';
 import type { Case } from '../paging/pager.ts';
-import { Operator, requiredText, UNCONFIRMED } from './operate.ts';
+import { requiredText } from './command-text.ts';
 import { Printer, printable, tell, UsageError } from './output.ts';
 import { findTarget, type TargetOptions } from './target.ts';
 

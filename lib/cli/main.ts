@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PORT } from '../local/description.ts';
 import { RulesError } from '../psdl/diagnostic.ts';
 import { diagnosticText, printable, tell, UsageError } from './output.ts';
@@ -124,6 +124,25 @@ export async function main(args: readonly string[]): Promise<number> {
     .option('--for <duration>', 'how long, such as 30m')
     .option('--until <time>', 'when it ends, in UTC unless it has an offset')
     .action(async (options) => exitWith(await (await import('./silence.ts')).silence(options)));
+
+  talksToPipeline(
+    command('status', 'health, lag, open alerts and dead letters; exits with 1 if unhealthy'),
+  ).action(async (options) => exitWith(await (await import('./status.ts')).status(options)));
+
+  talksToPipeline(command('redrive', 'list dead letters, failed batches and undelivered notices by cause'))
+    .addOption(new Option('--send', 'send them again').conflicts('dismiss'))
+    .option('--dismiss', 'take them off the list without sending them')
+    .option('--cause <name>', 'only those with this cause', collect)
+    .option('--since <time>', 'only records that arrived from this time on')
+    .action(async (options) => exitWith(await (await import('./redrive.ts')).redrive(options)));
+
+  talksToPipeline(command('savepoint', 'export all state to a file, or restore it from one'))
+    .addArgument(new Argument('<action>').choices(['export', 'restore']))
+    .argument('<file>')
+    .option('--replace', 'overwrite patients who already have state')
+    .action(async (action, file, options) =>
+      exitWith(await (await import('./savepoint.ts')).savepoint(action, file, options)),
+    );
 
   feedsStream(command('mllp', 'listen for HL7 v2 over MLLP, and forward it to the stream'))
     .option('--host <address>', 'the address to listen on', '127.0.0.1')

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { Operator, UNCONFIRMED } from '../operations/operator.ts';
 import { suggestName } from '../psdl/diagnostic.ts';
 import { DAY_MS, DURATION_HINT, isoTime, parseDuration } from '../psdl/duration.ts';
+import { requiredText } from './command-text.ts';
 import { timeOption } from './data.ts';
-import { Operator, requiredText, UNCONFIRMED } from './operate.ts';
 import { Printer, printable, tell, UsageError } from './output.ts';
 import { findTarget, type TargetOptions } from './target.ts';
 

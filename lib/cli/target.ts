@@ -1,20 +1,11 @@
 import { DEFAULT_PORT, DESCRIPTION_PATH, type Description, DUMMY_CREDENTIALS } from '../local/description.ts';
+import type { Target } from '../operations/target.ts';
 import { type Connection, clientConfig } from '../pipeline/clients.ts';
+import { UNDELIVERED_QUEUE } from '../pipeline/resources.ts';
 
 export interface TargetOptions {
   stack?: string;
   endpoint?: string;
-}
-
-/** A running pipeline: `dev`, or a deployed stack. */
-export interface Target {
-  connection: Connection;
-  stream: string;
-  table: string;
-  alertsTopic: string;
-  controlSecret: string;
-  /** Each trigger, as `scenario/rule`. Empty when there are too many for a stack's output. */
-  triggers: string[];
 }
 
 export async function findTarget({ stack, endpoint }: TargetOptions): Promise<Target> {
@@ -32,6 +23,10 @@ export async function findTarget({ stack, endpoint }: TargetOptions): Promise<Ta
     connection,
     stream: found.stream,
     table: found.table,
+    bucket: found.audit_bucket,
+    failedBatchBucket: found.failed_batch_bucket,
+    undeliveredQueue: found.queues[UNDELIVERED_QUEUE] ?? null,
+    unreachedQueue: null,
     alertsTopic: found.alerts_topic,
     controlSecret: found.control_secret,
     triggers: found.triggers,
@@ -67,6 +62,10 @@ async function deployed(stack: string, connection: Connection): Promise<Target> 
     connection,
     stream: output('StreamName'),
     table: output('TableName'),
+    bucket: output('AuditBucketName'),
+    failedBatchBucket: output('FailedBatchBucketName'),
+    undeliveredQueue: output('UndeliveredQueueUrl') || null,
+    unreachedQueue: output('UnreachedQueueUrl') || null,
     alertsTopic: output('AlertsTopicArn'),
     controlSecret: output('ControlSecretArn'),
     triggers: output('Triggers').split(',').filter(Boolean),

@@ -3,6 +3,8 @@ import type { Notice } from '../paging/pager.ts';
 import { STATE_FORMAT } from '../pipeline/item.ts';
 import { DAY_MS, SECOND_MS } from '../psdl/duration.ts';
 
+export const LEDGER_PREFIX = 'delivered/';
+
 /** Outlasts the 14 days for which a notice can wait among the undelivered. */
 const KEPT_MS = 30 * DAY_MS;
 
@@ -40,5 +42,5 @@ export class DeliveryLedger {
 }
 
 function keyOf({ alert, target }: Notice) {
-  return { pk: { S: `delivered/${alert.id}` }, sk: { S: target } };
+  return { pk: { S: LEDGER_PREFIX + alert.id }, sk: { S: target } };
 }

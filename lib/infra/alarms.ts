@@ -1,9 +1,9 @@
-import { Duration, Stack } from 'aws-cdk-lib';
+import { Stack } from 'aws-cdk-lib';
 import {
   Alarm,
+  type AlarmProps,
   ComparisonOperator,
   type IMetric,
-  Metric,
   TreatMissingData,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
@@ -13,23 +13,28 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { METRIC_NAMESPACE } from '../pipeline/resources.ts';
-import type { MetricName, TimingName } from '../pipeline/telemetry.ts';
+import type { Plan } from '../config/plan.ts';
+import { MINUTE_MS } from '../psdl/duration.ts';
+import { type Metrics, period } from './metrics.ts';
 
 export interface AlarmsProps {
   key: IKey;
-  service: string;
+  plan: Plan;
+  metrics: Metrics;
   functions: { evaluate: IFunction; wake: IFunction } & Partial<Record<string, IFunction>>;
   deadLetterQueues: Partial<Record<string, IQueue>>;
 }
 
-const period = Duration.minutes(1);
-
 /** Tells the operators' topic when something is failing. Each alarm names its runbook section. */
 export class Alarms extends Construct {
   readonly topic: Topic;
+  readonly all: Alarm[] = [];
 
-  constructor(scope: Construct, id: string, { key, service, functions, deadLetterQueues }: AlarmsProps) {
+  constructor(
+    scope: Construct,
+    id: string,
+    { key, plan, metrics, functions, deadLetterQueues }: AlarmsProps,
+  ) {
     super(scope, id);
     this.topic = new Topic(this, 'Operators', { masterKey: key, enforceSSL: true });
     // CloudWatch's action grants nothing itself, and without both of these an alarm is silent.
@@ -44,17 +49,13 @@ export class Alarms extends Construct {
       }),
     );
 
-    const own = (metricName: MetricName | TimingName, statistic: string) =>
-      new Metric({ namespace: METRIC_NAMESPACE, metricName, dimensionsMap: { service }, statistic, period });
-    this.above(
-      'Lag',
-      functions.evaluate.metric('IteratorAge', { statistic: 'Maximum', period }),
-      30_000,
-      'lag',
-    );
-    this.above('Failures', own('psdl.failures', 'Sum'), 0, 'failures');
-    this.above('DeadLetters', own('psdl.records.rejected', 'Sum'), 0, 'dead-letters');
-    this.above('StuckOutbox', own('psdl.outbox.age', 'Maximum'), 30_000, 'stuck-outbox');
+    const { lagMs, latencyMs, quietFeedMs } = plan.alarms;
+    const age = functions.evaluate.metric('IteratorAge', { statistic: 'Maximum', period });
+    this.above('Lag', age, lagMs, 'lag');
+    this.above('Latency', metrics.longest('psdl.latency.e2e'), latencyMs, 'latency');
+    this.above('Failures', metrics.sum('psdl.failures'), 0, 'failures');
+    this.above('DeadLetters', metrics.sum('psdl.records.rejected'), 0, 'dead-letters');
+    this.above('StuckOutbox', metrics.longest('psdl.outbox.age'), 30_000, 'stuck-outbox');
     for (const [name, lambda] of Object.entries(functions)) {
       if (lambda) this.above(`Errors-${name}`, lambda.metricErrors({ period }), 0, 'failures');
     }
@@ -62,26 +63,38 @@ export class Alarms extends Construct {
       if (queue)
         this.above(name, queue.metricApproximateNumberOfMessagesVisible({ period }), 0, 'undelivered');
     }
-    // `wake` runs every two seconds, so here a missing figure is itself the fault.
-    new Alarm(this, 'TimersStopped', {
-      metric: functions.wake.metricInvocations({ period }),
-      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
-      threshold: 15,
-      evaluationPeriods: 3,
-      treatMissingData: TreatMissingData.BREACHING,
-      alarmDescription: 'See docs/operations.md#timers-stopped',
-    }).addAlarmAction(new SnsAction(this.topic));
+    this.below('QuietFeed', metrics.sum('psdl.events.processed'), 1, quietFeedMs / MINUTE_MS, 'quiet-feed');
+    this.below('Heartbeat', metrics.sum('psdl.heartbeats'), 1, 3, 'heartbeat');
+    // Heartbeats invoke `wake` too, one for each shard, beside its 30 sweeps a minute.
+    const sweeps = functions.wake.metricInvocations({ period });
+    this.below('TimersStopped', sweeps, 15 + plan.stream.shards, 3, 'timers-stopped');
   }
 
   /** These figures are only reported when there is work, so their absence is no fault. */
   private above(id: string, metric: IMetric, threshold: number, section: string): void {
-    new Alarm(this, id, {
+    this.add(id, section, {
       metric,
-      comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
       threshold,
+      comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
       evaluationPeriods: 1,
       treatMissingData: TreatMissingData.NOT_BREACHING,
-      alarmDescription: `See docs/operations.md#${section}`,
-    }).addAlarmAction(new SnsAction(this.topic));
+    });
+  }
+
+  /** These should never stop, so here a missing figure is itself the fault. */
+  private below(id: string, metric: IMetric, threshold: number, minutes: number, section: string): void {
+    this.add(id, section, {
+      metric,
+      threshold,
+      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
+      evaluationPeriods: minutes,
+      treatMissingData: TreatMissingData.BREACHING,
+    });
+  }
+
+  private add(id: string, section: string, props: AlarmProps): void {
+    const alarm = new Alarm(this, id, { ...props, alarmDescription: `See docs/operations.md#${section}` });
+    alarm.addAlarmAction(new SnsAction(this.topic));
+    this.all.push(alarm);
   }
 }

@@ -4,14 +4,10 @@ import type { IVpc } from 'aws-cdk-lib/aws-ec2';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
-import { type IStream, StreamConsumer } from 'aws-cdk-lib/aws-kinesis';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
-import { FunctionUrlAuthType, type IFunction, StartingPosition } from 'aws-cdk-lib/aws-lambda';
-import {
-  KinesisConsumerEventSource,
-  KinesisEventSource,
-  SqsEventSource,
-} from 'aws-cdk-lib/aws-lambda-event-sources';
+import { FunctionUrlAuthType, type IFunction } from 'aws-cdk-lib/aws-lambda';
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
@@ -19,7 +15,7 @@ import { Construct } from 'constructs';
 import { loadRules } from '../config/load.ts';
 import { secretsOf } from '../paging/destination.ts';
 import { ruleText } from '../paging/policy.ts';
-import { DELIVERY_CONCURRENCY, STREAM_BATCH_SIZE } from '../pipeline/functions.ts';
+import { DELIVERY_CONCURRENCY, SWEEP_CONCURRENCY } from '../pipeline/functions.ts';
 import {
   ALERTS_TOPIC,
   AUDIT_PREFIX,
@@ -31,10 +27,23 @@ import {
 } from '../pipeline/resources.ts';
 import { formatDiagnostic } from '../psdl/diagnostic.ts';
 import { Alarms } from './alarms.ts';
-import { dueIndexArn, type Granted, grantCommit, grantKey, grantPut, grantSecrets } from './grants.ts';
+import { AuditTable } from './audit-table.ts';
+import { addDashboard } from './dashboard.ts';
+import { acknowledge } from './exceptions.ts';
+import {
+  dueIndexArn,
+  type Granted,
+  grantCommit,
+  grantKey,
+  grantLogs,
+  grantPut,
+  grantSecrets,
+} from './grants.ts';
 import { Handler, type HandlerProps } from './handler.ts';
 import { Messaging } from './messaging.ts';
+import { Metrics } from './metrics.ts';
 import { Storage } from './storage.ts';
+import { readStream } from './stream-reader.ts';
 
 const MAX_OUTPUT_LENGTH = 1024;
 
@@ -43,10 +52,14 @@ export interface AlertingPipelineProps {
   readonly config: string;
   /** An existing stream to read. `stream.retention` in the pipeline file must be at least its own. */
   readonly stream?: IStream;
-  /** An existing key for all that is stored. Its policy must let CloudWatch and SNS use it. */
+  /** An existing key for all that is stored. Its policy must let CloudWatch, its Logs and SNS use it. */
   readonly key?: IKey;
   /** Runs the Lambdas in its private subnets, which need a way to the AWS services and destinations. */
   readonly vpc?: IVpc;
+  /** Gets the S3 access logs of the pipeline's buckets. */
+  readonly accessLogs?: IBucket;
+  /** Keeps other functions in the account from starving these. A new account's quota is too small for it. */
+  readonly reserveConcurrency?: boolean;
 }
 
 /** The whole pipeline: from a Kinesis stream to the alerts topic, the pagers and the audit trail. */
@@ -71,7 +84,12 @@ export class AlertingPipeline extends Construct {
     });
     const key =
       props.key ?? new Key(this, 'Key', { enableKeyRotation: true, removalPolicy: RemovalPolicy.RETAIN });
-    const storage = new Storage(this, 'Storage', { plan, key, stream: props.stream });
+    const storage = new Storage(this, 'Storage', {
+      plan,
+      key,
+      stream: props.stream,
+      accessLogs: props.accessLogs,
+    });
     const messaging = new Messaging(this, 'Messaging', { plan, key, prefix });
     this.parts = { plan, key, storage, messaging };
     this.stream = storage.stream;
@@ -88,7 +106,14 @@ export class AlertingPipeline extends Construct {
       SWEEP_QUEUE_URL: messaging.queue(SWEEP_QUEUE).queueUrl,
       CONTROL_SECRET: this.controlSecret.secretArn,
     };
-    const shared = { plan, vpc: props.vpc, environment: { ...variables, POWERTOOLS_SERVICE_NAME: prefix } };
+    grantLogs(key, this);
+    const shared = {
+      plan,
+      key,
+      vpc: props.vpc,
+      reservesConcurrency: !!props.reserveConcurrency,
+      environment: { ...variables, POWERTOOLS_SERVICE_NAME: prefix },
+    };
     const functions = {
       evaluate: this.addEvaluate(shared),
       wake: this.addWake(shared),
@@ -99,23 +124,28 @@ export class AlertingPipeline extends Construct {
       Undelivered: messaging.queues.get(UNDELIVERED_QUEUE),
       Unreached: messaging.unreached,
     };
-    this.operatorsTopic = new Alarms(this, 'Alarms', {
-      key,
-      service: prefix,
-      functions,
-      deadLetterQueues,
-    }).topic;
+    const metrics = new Metrics(prefix);
+    const alarms = new Alarms(this, 'Alarms', { key, plan, metrics, functions, deadLetterQueues });
+    this.operatorsTopic = alarms.topic;
+    const lambdas = Object.values(functions).filter((lambda) => lambda !== undefined);
+    this.output('DashboardName', addDashboard(this, metrics, lambdas, alarms.all).dashboardName);
+    if (plan.audit.hasAthena) {
+      const { databaseName, workGroupName } = new AuditTable(this, 'Athena', { storage, key, prefix });
+      this.output('AthenaDatabase', databaseName);
+      this.output('AthenaWorkGroup', workGroupName);
+    }
 
     this.output('StreamName', variables.STREAM_NAME);
     this.output('TableName', variables.TABLE_NAME);
     this.output('AuditBucketName', variables.BUCKET_NAME);
+    this.output('FailedBatchBucketName', storage.failedBatches.bucketName);
     this.output('ControlSecretArn', variables.CONTROL_SECRET);
     this.output('OperatorsTopicArn', this.operatorsTopic.topicArn);
     for (const [name, { topicArn }] of messaging.topics) this.output(`${pascalCase(name)}TopicArn`, topicArn);
     const triggers = plan.policies.map(ruleText).join(',');
     if (triggers !== '' && triggers.length <= MAX_OUTPUT_LENGTH) this.output('Triggers', triggers);
-    if (deadLetterQueues.Undelivered)
-      this.output('UndeliveredQueueUrl', deadLetterQueues.Undelivered.queueUrl);
+    for (const [name, queue] of Object.entries(deadLetterQueues))
+      if (queue) this.output(`${name}QueueUrl`, queue.queueUrl);
   }
 
   /** The topic of a `page` action's target, to subscribe to. */
@@ -133,6 +163,7 @@ export class AlertingPipeline extends Construct {
     const { storage, key } = this.parts;
     grantPut(this.stream, grantee);
     grantKey(key, grantee);
+    this.stream.grant(grantee, 'kinesis:ListShards');
     Grant.addToPrincipal({
       grantee,
       actions: ['dynamodb:GetItem', 'dynamodb:Query'],
@@ -149,22 +180,7 @@ export class AlertingPipeline extends Construct {
     const handler = new Handler(this, 'evaluate', props);
     grantCommit(handler, this.parts);
     handler.allow(['secretsmanager:GetSecretValue'], [this.controlSecret.secretArn]);
-    // No limit on retries or age: bad input is dead-lettered in code, so what fails here is an outage.
-    const reading = {
-      startingPosition: StartingPosition.TRIM_HORIZON,
-      batchSize: STREAM_BATCH_SIZE,
-      reportBatchItemFailures: true,
-      bisectBatchOnError: true,
-    };
-    if (props.plan.stream.reader === 'polling') {
-      handler.function.addEventSource(new KinesisEventSource(this.stream, reading));
-    } else {
-      const consumer = new StreamConsumer(this, 'Consumer', {
-        stream: this.stream,
-        streamConsumerName: Names.uniqueResourceName(this, { maxLength: 128 }),
-      });
-      handler.function.addEventSource(new KinesisConsumerEventSource(consumer, reading));
-    }
+    readStream(this, handler, this.parts);
     return handler.function;
   }
 
@@ -174,7 +190,10 @@ export class AlertingPipeline extends Construct {
     grantCommit(handler, this.parts);
     handler.allow(['dynamodb:Query'], [dueIndexArn(this.parts.storage)]);
     handler.allow(['sqs:SendMessage'], [sweeps.queueArn]);
-    handler.function.addEventSource(new SqsEventSource(sweeps, { batchSize: 1, maxConcurrency: 5 }));
+    handler.allow(['kinesis:ListShards'], [this.stream.streamArn]);
+    handler.function.addEventSource(
+      new SqsEventSource(sweeps, { batchSize: 1, maxConcurrency: SWEEP_CONCURRENCY }),
+    );
     new Rule(this, 'EachMinute', {
       schedule: Schedule.rate(Duration.minutes(1)),
       targets: [new LambdaFunction(handler.function)],
@@ -208,12 +227,14 @@ export class AlertingPipeline extends Construct {
       ...props,
       environment: { ...props.environment, INGEST_SECRET: secret },
     });
-    grantPut(this.stream, handler.function);
+    handler.allow(['kinesis:PutRecords'], [this.stream.streamArn]);
+    grantKey(this.stream.encryptionKey, handler.function);
     grantKey(this.parts.key, handler.function);
     if (endpoint.secret === null) handler.allow(['secretsmanager:GetSecretValue'], [secret]);
     else grantSecrets(handler, [secret]);
     // FHIR servers and interface engines cannot sign for IAM, so the function checks the token itself.
     this.output('IngestUrl', handler.function.addFunctionUrl({ authType: FunctionUrlAuthType.NONE }).url);
+    acknowledge(handler, 'HIPAA.Security-LambdaFunctionPublicAccessProhibited');
     this.output('IngestSecret', secret);
     return handler.function;
   }

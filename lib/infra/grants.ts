@@ -1,7 +1,8 @@
 import { ArnFormat, Stack } from 'aws-cdk-lib';
-import type { IGrantable } from 'aws-cdk-lib/aws-iam';
+import { type IGrantable, PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
+import type { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
 import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, DUE_INDEX, deliveryQueuesOf } from '../pipeline/resources.ts';
 import type { Handler } from './handler.ts';
@@ -17,7 +18,26 @@ export interface Granted {
 
 /** Writing to an encrypted topic, queue, stream or bucket takes both of these. */
 export function grantKey(key: IKey | undefined, grantee: IGrantable): void {
-  key?.grant(grantee, 'kms:Decrypt', 'kms:GenerateDataKey*');
+  key?.grant(grantee, 'kms:Decrypt', 'kms:GenerateDataKey');
+}
+
+/** CloudWatch Logs uses the key itself, and only for this account's log groups. */
+export function grantLogs(key: IKey, scope: Construct): void {
+  const stack = Stack.of(scope);
+  const groups = stack.formatArn({
+    service: 'logs',
+    resource: 'log-group',
+    resourceName: '*',
+    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+  });
+  key.addToResourcePolicy(
+    new PolicyStatement({
+      principals: [new ServicePrincipal(`logs.${stack.region}.amazonaws.com`)],
+      actions: ['kms:Encrypt', 'kms:Decrypt', 'kms:ReEncrypt*', 'kms:GenerateDataKey*', 'kms:DescribeKey'],
+      resources: ['*'],
+      conditions: { ArnLike: { 'kms:EncryptionContext:aws:logs:arn': groups } },
+    }),
+  );
 }
 
 export function grantPut(stream: IStream, grantee: IGrantable): void {

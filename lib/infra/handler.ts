@@ -1,27 +1,34 @@
 import { rmSync } from 'node:fs';
-import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { CfnResource, Duration, RemovalPolicy } from 'aws-cdk-lib';
 import type { IVpc } from 'aws-cdk-lib/aws-ec2';
 import { ManagedPolicy, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
 import { Architecture, Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DISABLE_ASSET_STAGING_CONTEXT } from 'aws-cdk-lib/cx-api';
 import { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
-import { FUNCTIONS, type FunctionName, stageFunction } from '../pipeline/functions.ts';
+import { concurrencyOf, FUNCTIONS, type FunctionName, stageFunction } from '../pipeline/functions.ts';
+import { acknowledge } from './exceptions.ts';
 
 export interface HandlerProps {
   plan: Plan;
   environment: Record<string, string>;
+  key: IKey;
   vpc: IVpc | undefined;
+  /** Whether each function keeps some of the account's concurrency for itself. */
+  reservesConcurrency: boolean;
 }
 
 /** One Lambda, with a role that can at first only write its own log. */
 export class Handler extends Construct {
   readonly function: LambdaFunction;
 
-  constructor(scope: Construct, name: FunctionName, { plan, environment, vpc }: HandlerProps) {
+  constructor(scope: Construct, name: FunctionName, props: HandlerProps) {
     super(scope, name);
+    const { plan, environment, key, vpc } = props;
     const logGroup = new LogGroup(this, 'Log', {
+      encryptionKey: key,
       retention: RetentionDays.THREE_MONTHS,
       removalPolicy: RemovalPolicy.RETAIN,
     });
@@ -39,11 +46,18 @@ export class Handler extends Construct {
       code: Code.fromAsset(folder),
       memorySize: FUNCTIONS[name].memoryMb,
       timeout: Duration.seconds(FUNCTIONS[name].timeoutSeconds),
+      reservedConcurrentExecutions: props.reservesConcurrency ? concurrencyOf(name, plan) : undefined,
       environment,
       logGroup,
       role,
       vpc,
     });
+    acknowledge(this, 'AwsSolutions-L1', 'AwsSolutions-IAM4', 'AwsSolutions-IAM5');
+    acknowledge(this, 'HIPAA.Security-IAMNoInlinePolicy', 'HIPAA.Security-LambdaDLQ');
+    // The CDK makes a function depend on its role twice over, which cfn-lint would remark on.
+    const resource = this.function.node.defaultChild;
+    if (CfnResource.isCfnResource(resource))
+      resource.addMetadata('cfn-lint', { config: { ignore_checks: ['W3005'] } });
     // The function has copied it into the cloud assembly, unless the app has turned that off.
     if (!this.node.tryGetContext(DISABLE_ASSET_STAGING_CONTEXT)) rmSync(folder, { recursive: true });
   }

@@ -1,13 +1,21 @@
 import { hash } from 'node:crypto';
 import { Duration } from 'aws-cdk-lib';
-import { ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import { Subscription, SubscriptionProtocol, Topic } from 'aws-cdk-lib/aws-sns';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
-import { pageTopic, queuesOf, topicsOf, UNDELIVERED_QUEUE } from '../pipeline/resources.ts';
+import {
+  HEARTBEAT_TOPIC,
+  pageTopic,
+  queuesOf,
+  SWEEP_QUEUE,
+  topicsOf,
+  UNDELIVERED_QUEUE,
+} from '../pipeline/resources.ts';
 import { defined } from '../psdl/program.ts';
+import { acknowledge } from './exceptions.ts';
 
 const PROTOCOLS = {
   sms: SubscriptionProtocol.SMS,
@@ -56,6 +64,30 @@ export class Messaging extends Construct {
       this.queues.set(name, queue);
     }
 
+    // The CDK's SqsSubscription can name the topic in the key's policy, which would be a circle.
+    const [topic, sweeps, sns] = [
+      this.topic(HEARTBEAT_TOPIC),
+      this.queue(SWEEP_QUEUE),
+      new ServicePrincipal('sns.amazonaws.com'),
+    ];
+    key.grant(sns, 'kms:Decrypt', 'kms:GenerateDataKey*');
+    const conditions = { ArnEquals: { 'aws:SourceArn': topic.topicArn } };
+    sweeps.addToResourcePolicy(
+      new PolicyStatement({
+        principals: [sns],
+        actions: ['sqs:SendMessage'],
+        resources: [sweeps.queueArn],
+        conditions,
+      }),
+    );
+    new Subscription(this, 'Heartbeats', {
+      topic,
+      protocol: PROTOCOLS.sqs,
+      endpoint: sweeps.queueArn,
+      rawMessageDelivery: true,
+    });
+    acknowledge(sweeps, 'AwsSolutions-SQS3');
+
     const declared = plan.destinations.flatMap((destination) =>
       destination.type === 'page'
         ? destination.subscriptions.map((each) => ({ ...each, target: destination.name }))
@@ -63,7 +95,7 @@ export class Messaging extends Construct {
     );
     if (declared.length === 0) return;
     this.unreached = new Queue(this, 'Unreached', { ...encrypted, retentionPeriod: Duration.days(14) });
-    key.grant(new ServicePrincipal('sns.amazonaws.com'), 'kms:Decrypt', 'kms:GenerateDataKey*');
+    acknowledge(this.unreached, 'AwsSolutions-SQS3');
     for (const { target, protocol, endpoint } of declared) {
       const name = `Subscription-${hash('sha256', `${target} ${protocol} ${endpoint}`).slice(0, 12)}`;
       if (this.node.tryFindChild(name)) continue;

@@ -2,23 +2,41 @@ import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, ProjectionType, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
 import { type IStream, Stream, StreamEncryption } from 'aws-cdk-lib/aws-kinesis';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
-import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
+import {
+  BlockPublicAccess,
+  Bucket,
+  BucketEncryption,
+  type BucketProps,
+  type IBucket,
+  ObjectLockRetention,
+} from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
 import { DUE_INDEX } from '../pipeline/resources.ts';
+import { acknowledge } from './exceptions.ts';
+
+interface StorageProps {
+  plan: Plan;
+  key: IKey;
+  stream: IStream | undefined;
+  accessLogs: IBucket | undefined;
+}
 
 /** The stream, the patients' state and the audit trail. All of it outlives the stack. */
 export class Storage extends Construct {
   readonly stream: IStream;
   readonly table: Table;
   readonly bucket: Bucket;
+  /** Apart from the audit trail, since Lambda needs to list it. */
+  readonly failedBatches: Bucket;
 
   constructor(
     scope: Construct,
     id: string,
-    { plan, key, stream }: { plan: Plan; key: IKey; stream: IStream | undefined },
+    private readonly props: StorageProps,
   ) {
     super(scope, id);
+    const { plan, key, stream } = props;
     const kept = { encryptionKey: key, removalPolicy: RemovalPolicy.RETAIN };
     this.stream =
       stream ??
@@ -28,6 +46,7 @@ export class Storage extends Construct {
         shardCount: plan.stream.shards,
         retentionPeriod: Duration.millis(plan.stream.retentionMs),
       });
+    acknowledge(this, 'AwsSolutions-KDS3');
     this.table = new Table(this, 'State', {
       ...kept,
       encryption: TableEncryption.CUSTOMER_MANAGED,
@@ -44,13 +63,27 @@ export class Storage extends Construct {
       // With keys only, a commit that leaves the due time alone writes nothing to the index.
       projectionType: ProjectionType.KEYS_ONLY,
     });
-    this.bucket = new Bucket(this, 'Audit', {
-      ...kept,
+    const { retentionMs, lock } = plan.audit;
+    const retention = retentionMs === null ? undefined : Duration.millis(retentionMs);
+    this.bucket = this.addBucket('Audit', {
+      objectLockDefaultRetention: lock && retention ? ObjectLockRetention[lock](retention) : undefined,
+      lifecycleRules: retention && [{ expiration: retention, noncurrentVersionExpiration: Duration.days(1) }],
+    });
+    this.failedBatches = this.addBucket('FailedBatches');
+  }
+
+  addBucket(id: string, more: BucketProps = {}): Bucket {
+    const { key, accessLogs } = this.props;
+    return new Bucket(this, id, {
       encryption: BucketEncryption.KMS,
+      encryptionKey: key,
       bucketKeyEnabled: true,
       blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
       enforceSSL: true,
       versioned: true,
+      removalPolicy: RemovalPolicy.RETAIN,
+      ...(accessLogs && { serverAccessLogsBucket: accessLogs, serverAccessLogsPrefix: `${id}/` }),
+      ...more,
     });
   }
 }

@@ -101,7 +101,7 @@ export class StreamPoller {
           throw error;
         });
         if (handled === Records.length) iterator = NextShardIterator;
-        [limit, failures] = [STREAM_BATCH_SIZE, isFailed ? failures + 1 : 0];
+        [limit, failures] = [STREAM_BATCH_SIZE, isFailed && handled === 0 ? failures + 1 : 0];
       } catch (error) {
         iterator = undefined;
         if (error instanceof Error && error.name === 'ExpiredIteratorException') continue;

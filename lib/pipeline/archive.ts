@@ -31,19 +31,9 @@ export class Archive {
   /** False when it was not written, and the caller must keep it. */
   async put(prefix: string, packed: Buffer): Promise<boolean> {
     if (this.isPaused) return false;
-    const [date, time = ''] = isoTime(this.now()).split('T');
-    // Named after its content, so that no retry can overwrite other lines.
-    const name = `${time.replace(/\D/g, '')}-${hash('sha256', packed).slice(0, 24)}`;
-    const command = new PutObjectCommand({
-      Bucket: this.bucket,
-      Key: `${prefix}/date=${date}/${name}.ndjson.gz`,
-      Body: packed,
-      ContentType: 'application/gzip',
-      ContentMD5: hash('md5', packed, 'base64'),
-    });
     try {
       const deadlineMs = DEADLINE_MS + Math.ceil(packed.length / BYTES_PER_EXTRA_MS);
-      await this.client.send(command, { abortSignal: AbortSignal.timeout(deadlineMs) });
+      await putLines(this.client, this.bucket, prefix, packed, this.now(), AbortSignal.timeout(deadlineMs));
       return true;
     } catch (error) {
       this.pausedUntilMs = this.now() + PAUSE_MS;
@@ -51,6 +41,27 @@ export class Archive {
       return false;
     }
   }
+}
+
+export async function putLines(
+  client: S3Client,
+  bucket: string,
+  prefix: string,
+  packed: Buffer,
+  nowMs: number,
+  abortSignal?: AbortSignal,
+): Promise<void> {
+  const [date, time = ''] = isoTime(nowMs).split('T');
+  // Named after its content, so that no retry can overwrite other lines.
+  const name = `${time.replace(/\D/g, '')}-${hash('sha256', packed).slice(0, 24)}`;
+  const command = new PutObjectCommand({
+    Bucket: bucket,
+    Key: `${prefix}/date=${date}/${name}.ndjson.gz`,
+    Body: packed,
+    ContentType: 'application/gzip',
+    ContentMD5: hash('md5', packed, 'base64'),
+  });
+  await client.send(command, { abortSignal });
 }
 
 export function auditLine(type: string, fields: object): string {

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { Plan } from '../config/plan.ts';
-import { PLAN_FILE } from './resources.ts';
+import { deliveryQueuesOf, PLAN_FILE } from './resources.ts';
 
 /** How each Lambda runs, on AWS and on the embedded stack alike. */
 export const FUNCTIONS = {
@@ -20,6 +20,18 @@ export const STREAM_BATCH_SIZE = 500;
 
 /** How many calls one destination may have under way, so that a stalled one takes no more. */
 export const DELIVERY_CONCURRENCY = 10;
+
+export const SWEEP_CONCURRENCY = 5;
+
+/** The most that a function needs at once. A reshard can leave parents and children both running. */
+export function concurrencyOf(name: FunctionName, plan: Plan): number {
+  return {
+    evaluate: 3 * plan.stream.shards,
+    wake: SWEEP_CONCURRENCY + 2,
+    deliver: DELIVERY_CONCURRENCY * deliveryQueuesOf(plan).length,
+    ingest: 50,
+  }[name];
+}
 
 /** A new temporary folder with a function's bundle and the plan: its deployment package. */
 export function stageFunction(name: FunctionName, plan: Plan): string {

@@ -29,7 +29,7 @@ export function connect(connection?: Connection) {
 
 export type Clients = ReturnType<typeof connect>;
 
-const REAL_RUNTIME: Runtime = {
+export const REAL_RUNTIME: Runtime = {
   now: Date.now,
   stopwatch: () => performance.now(),
   sleep: (durationMs) => setTimeout(durationMs),

@@ -17,6 +17,20 @@ export type Path = readonly PropertyKey[];
 /** The key at a path, its value, or a character within a text value. */
 export type Spot = 'key' | 'value' | number;
 
+const MAX_CHARACTERS = 1_000_000;
+const MAX_DEPTH = 200;
+
+/** Found before parsing, which takes memory and stack in proportion. */
+function excessIn(text: string): string | undefined {
+  if (text.length > MAX_CHARACTERS) return `The file has over ${MAX_CHARACTERS} characters`;
+  let depth = 0;
+  for (const [bracket] of text.matchAll(/[[\]{}]/g)) {
+    depth = '[{'.includes(bracket) ? depth + 1 : Math.max(0, depth - 1);
+    if (depth > MAX_DEPTH) return `The file nests more than ${MAX_DEPTH} deep`;
+  }
+  return undefined;
+}
+
 /** A YAML file that can say where each of its values stands, and the diagnostics found in it. */
 export class YamlSource {
   readonly diagnostics: Diagnostic[] = [];
@@ -31,14 +45,21 @@ export class YamlSource {
     text: string,
   ) {
     this.text = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
-    this.document = parseDocument(this.text, {
+    const excess = excessIn(this.text);
+    this.document = parseDocument(excess ? '' : this.text, {
       lineCounter: this.lines,
       prettyErrors: false,
       merge: true,
       logLevel: 'error',
     });
     const [error] = this.document.errors;
-    if (error) this.reportSyntax(error.pos[0], error.message);
+    if (excess)
+      this.error([], {
+        code: 'E001',
+        message: excess,
+        suggestion: 'Check that it is the right file, or split it.',
+      });
+    else if (error) this.reportSyntax(error.pos[0], error.message);
     else this.value = this.plainValue();
   }
 

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { DescribeTableCommand } from '@aws-sdk/client-dynamodb';
 import { DescribeStreamSummaryCommand } from '@aws-sdk/client-kinesis';
 import { ListTopicsCommand } from '@aws-sdk/client-sns';
@@ -31,7 +32,13 @@ it('reads by enhanced fan-out from the start, with partial failures and no limit
     BatchSize: STREAM_BATCH_SIZE,
     FunctionResponseTypes: ['ReportBatchItemFailures'],
   });
-  expect(Object.keys(mapping).filter((key) => key.startsWith('Maximum'))).toEqual([]);
+  expect(Object.keys(mapping).filter((key) => key.startsWith('Maximum'))).toEqual([
+    'MaximumRecordAgeInSeconds',
+  ]);
+  expect(mapping).toMatchObject({
+    MaximumRecordAgeInSeconds: 71 * 3600,
+    DestinationConfig: { OnFailure: {} },
+  });
 });
 
 it('can poll, and can read an existing stream', () => {
@@ -61,7 +68,9 @@ it.each([
 it.each(['Kinesis::Stream', 'DynamoDB::Table', 'S3::Bucket', 'KMS::Key'])(
   'keeps the %s when the stack goes',
   (type) => {
-    expect(all(type).map(({ DeletionPolicy }) => DeletionPolicy)).toEqual(['Retain']);
+    expect(all(type).map(({ DeletionPolicy }) => DeletionPolicy)).toEqual(
+      type === 'S3::Bucket' ? ['Retain', 'Retain'] : ['Retain'],
+    );
   },
 );
 
@@ -69,7 +78,7 @@ it('names the stream and topics in its outputs, subscribes pagers, and holds no 
   expect(Object.keys(json.Outputs)).toEqual(
     expect.arrayContaining(['StreamName', 'AlertsTopicArn', 'PageNurseTopicArn', 'IngestUrl']),
   );
-  expect(properties('SNS::Subscription')).toMatchObject([{ Protocol: 'sms', RedrivePolicy: {} }]);
+  expect(properties('SNS::Subscription').at(-1)).toMatchObject({ Protocol: 'sms', RedrivePolicy: {} });
   expect(JSON.stringify(json)).not.toMatch(/"SecretString"|resolve:secretsmanager/);
 });
 
@@ -110,4 +119,57 @@ it('has the same resources as the embedded stack', async (context) => {
     new DescribeStreamSummaryCommand({ StreamName: description.stream }),
   );
   expect(StreamDescriptionSummary.OpenShardCount).toBe(properties('Kinesis::Stream')[0].ShardCount);
+});
+
+it('can start at a given time, paused, on a mapping of its own', () => {
+  const other = templateOf(everything({ stream: { start: '2025-03-01T07:00:00Z', paused: true } }));
+  expect(other.properties('Lambda::EventSourceMapping')).toContainEqual(
+    expect.objectContaining({
+      StartingPosition: 'AT_TIMESTAMP',
+      StartingPositionTimestamp: 1740812400,
+      Enabled: false,
+    }),
+  );
+  expect(other.properties('Lambda::Alias')).toMatchObject([{ Name: 'from-1740812400' }]);
+});
+
+it('can lock the audit trail for its retention, and has a column for all that the example queries use', () => {
+  const other = templateOf(everything({ audit: { retention: '30d', lock: 'compliance', athena: true } }));
+  expect(other.properties('S3::Bucket')[0]).toMatchObject({
+    ObjectLockConfiguration: { Rule: { DefaultRetention: { Mode: 'COMPLIANCE', Days: 30 } } },
+    LifecycleConfiguration: { Rules: [{ ExpirationInDays: 30 }] },
+  });
+  const { StorageDescriptor, PartitionKeys } = other.properties('Glue::Table')[0].TableInput;
+  const columns = [...StorageDescriptor.Columns, ...PartitionKeys].map(({ Name }) => Name);
+  const queries = /```sql\n([^`]+)```/.exec(readFileSync('docs/operations.md', 'utf8'))[1];
+  const names = queries.replace(/--.*|'[^']*'/g, '').match(/\b[a-z_]+\b(?!\()/g);
+  expect(names.filter((name) => !columns.includes(name) && name !== 'audit')).toEqual([]);
+});
+
+it('sends each alarm to a topic that CloudWatch can publish to, and has a runbook section for it', () => {
+  const sections = [...readFileSync('docs/operations.md', 'utf8').matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+    title.toLowerCase().replaceAll(' ', '-'),
+  );
+  const topic = json.Outputs.OperatorsTopicArn.Value;
+  for (const { AlarmActions, AlarmDescription, ComparisonOperator, TreatMissingData } of properties(
+    'CloudWatch::Alarm',
+  )) {
+    expect(AlarmActions).toEqual([topic]);
+    expect(sections).toContain(AlarmDescription.split('#')[1]);
+    expect(TreatMissingData).toBe(ComparisonOperator === 'LessThanThreshold' ? 'breaching' : 'notBreaching');
+  }
+  const allowed = ({ Statement }) =>
+    Statement.filter(
+      ({ Effect, Principal }) =>
+        Effect === 'Allow' && [Principal.Service].flat().includes('cloudwatch.amazonaws.com'),
+    ).flatMap(({ Action }) => Action);
+  const policy = properties('SNS::TopicPolicy').find(({ Topics }) => Topics[0].Ref === topic.Ref);
+  expect(allowed(policy.PolicyDocument)).toEqual(['sns:Publish']);
+  expect(allowed(properties('KMS::Key')[0].KeyPolicy)).toEqual(['kms:Decrypt', 'kms:GenerateDataKey*']);
+});
+
+it('shows every metric on the dashboard', () => {
+  const metrics = readFileSync('lib/pipeline/telemetry.ts', 'utf8').match(/psdl\.[\w.]+/g);
+  const body = JSON.stringify(properties('CloudWatch::Dashboard'));
+  expect(metrics.filter((name) => !body.includes(name))).toEqual([]);
 });

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pMap from 'p-map';
 import type { Command } from '../paging/commands.ts';
 import { signCommand, WARD_ID } from '../pipeline/control.ts';
 import { type Item, patientKey } from '../pipeline/item.ts';
@@ -9,19 +8,15 @@ import { putRecords } from '../pipeline/producer.ts';
 import { Secrets } from '../pipeline/secrets.ts';
 import { type Clients, connect } from '../pipeline/services.ts';
 import { Store } from '../pipeline/store.ts';
-import { UsageError } from './output.ts';
+import { census, openAlertsOf } from './census.ts';
 import type { Target } from './target.ts';
 
 const CONFIRM_MS = 15_000;
 const CONFIRM_POLL_MS = 200;
-const MAX_TEXT = 500;
 const MAX_MERGES = 16;
 
-export function requiredText(flag: string, text: string): string {
-  if (text.trim() === '' || text.length > MAX_TEXT)
-    throw new UsageError(`${flag} takes 1 to ${MAX_TEXT} characters`);
-  return text.trim();
-}
+/** Of who gives a command, and why. */
+export const MAX_TEXT = 500;
 
 /** What `ack` and `silence` do to a running pipeline. */
 export class Operator {
@@ -41,13 +36,9 @@ export class Operator {
     return { patientId: item.head.patientId ?? patientId, memory: memoryIn(item.logs) };
   }
 
-  /** Reads every patient: each that has state is in the index of due times. */
   async patientWithAlert(alertId: string): Promise<string | undefined> {
-    const keys = await this.store.dueKeys(0, Number.MAX_SAFE_INTEGER);
-    const items = await pMap(keys, (key) => this.peek(key), { concurrency: 32 });
-    const holdsAlert = ({ head, logs }: Item) =>
-      !head.mergedInto && memoryIn(logs).pager.cases.some(({ id }) => id === alertId);
-    return items.find(holdsAlert)?.head.patientId ?? undefined;
+    const open = (await census(this.store)).flatMap(({ item }) => openAlertsOf(item));
+    return open.find(({ alert }) => alert.id === alertId)?.alert.patient_id;
   }
 
   /** Puts the command on the stream, and waits to see `isDone`. False when it has not shown yet. */

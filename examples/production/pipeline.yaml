@@ -1,0 +1,14 @@
+scenarios:
+  - file: ../../scenarios/icu-deterioration.yaml
+    triggers:
+      - when: deterioration
+        sustained: 2m
+        actions:
+          - { type: page, target: rapid_response }
+          - { type: webhook, target: ehr }
+destinations:
+  rapid_response: { type: page, subscriptions: [{ protocol: sms, endpoint: "+15555550100" }] }
+  ehr: { type: webhook, url: "https://ehr.example/alerts", secret: psdl/ehr }
+input: { https: true }
+stream: { retention: 7d }
+audit: { retention: 2190d, lock: governance, athena: true }

@@ -1,0 +1,23 @@
+import { Validations } from 'aws-cdk-lib';
+import type { IConstruct } from 'constructs';
+
+/** The cdk-nag rules that the design itself departs from. What a site decides is left to its app. */
+const REASONS = {
+  'AwsSolutions-KDS3':
+    'The stream uses the customer-managed key, so that the site controls who can decrypt it.',
+  'AwsSolutions-SQS3':
+    'A lost sweep is made up for by the next, and the other queue is itself a dead-letter queue.',
+  'AwsSolutions-L1': 'Node 24 is a long-term release, and the newest that the tests run on.',
+  'AwsSolutions-IAM4': 'The managed policy only lets Lambda attach the function to the VPC.',
+  'AwsSolutions-IAM5': 'Objects are named as they are written, so the right to put them covers a prefix.',
+  'HIPAA.Security-IAMNoInlinePolicy':
+    'Each policy names the resources of this one function, and cannot be attached to another.',
+  'HIPAA.Security-LambdaDLQ':
+    'It would only cover the schedule, whose absence alarms. Streams and queues have their own, and HTTPS callers get the error.',
+  'HIPAA.Security-LambdaFunctionPublicAccessProhibited':
+    'FHIR servers and interface engines cannot sign for IAM, so the function checks a bearer token itself.',
+};
+
+export function acknowledge(scope: IConstruct, ...rules: (keyof typeof REASONS)[]): void {
+  for (const id of rules) Validations.of(scope).acknowledge({ id, reason: REASONS[id] });
+}

@@ -1,0 +1,43 @@
+import { Duration, Names } from 'aws-cdk-lib';
+import { StreamConsumer } from 'aws-cdk-lib/aws-kinesis';
+import { StartingPosition } from 'aws-cdk-lib/aws-lambda';
+import { KinesisConsumerEventSource, KinesisEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
+import type { Construct } from 'constructs';
+import { STREAM_BATCH_SIZE } from '../pipeline/functions.ts';
+import { DAY_MS, HOUR_MS, SECOND_MS } from '../psdl/duration.ts';
+import type { Granted } from './grants.ts';
+import type { Handler } from './handler.ts';
+
+const LONGEST_RECORD_AGE_MS = 7 * DAY_MS;
+
+/** Has `evaluate` read the stream. Bad input is dead-lettered in code, so what fails here is an outage. */
+export function readStream(scope: Construct, handler: Handler, { plan, storage }: Granted): void {
+  const { reader, retentionMs, startMs, isPaused } = plan.stream;
+  const { stream, failedBatches } = storage;
+  // The CDK's own S3 destination would also let the function read and delete.
+  handler.allow(['s3:PutObject'], [failedBatches.arnForObjects('*')]);
+  handler.allow(['s3:ListBucket'], [failedBatches.bucketArn]);
+  const reading = {
+    enabled: !isPaused,
+    batchSize: STREAM_BATCH_SIZE,
+    reportBatchItemFailures: true,
+    bisectBatchOnError: true,
+    // Retried without limit, until just before the stream would drop it. Then it is kept in S3.
+    maxRecordAge: retentionMs <= LONGEST_RECORD_AGE_MS ? Duration.millis(retentionMs - HOUR_MS) : undefined,
+    onFailure: { bind: () => ({ destination: failedBatches.bucketArn }) },
+    startingPosition: startMs === null ? StartingPosition.TRIM_HORIZON : StartingPosition.AT_TIMESTAMP,
+    startingPositionTimestamp: startMs === null ? undefined : Math.floor(startMs / SECOND_MS),
+  };
+  // A new start needs a new mapping, which Lambda refuses while the old one joins the same two ends.
+  const target =
+    startMs === null
+      ? handler.function
+      : handler.function.addAlias(`from-${reading.startingPositionTimestamp}`);
+  if (reader === 'polling') {
+    target.addEventSource(new KinesisEventSource(stream, reading));
+    return;
+  }
+  const streamConsumerName = Names.uniqueResourceName(scope, { maxLength: 128 });
+  const consumer = new StreamConsumer(scope, 'Consumer', { stream, streamConsumerName });
+  target.addEventSource(new KinesisConsumerEventSource(consumer, reading));
+}

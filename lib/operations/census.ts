@@ -1,0 +1,31 @@
+import pMap from 'p-map';
+import { Episodes } from '../engine/episodes.ts';
+import type { Case } from '../paging/pager.ts';
+import type { Item } from '../pipeline/item.ts';
+import { MEMORY } from '../pipeline/logs.ts';
+import { type Memory, memoryIn } from '../pipeline/patient-state.ts';
+import type { Store } from '../pipeline/store.ts';
+import { stampOf } from '../psdl/evaluation.ts';
+import type { Alert } from '../psdl/results.ts';
+
+export interface OpenAlert {
+  alert: Alert;
+  paging: Case | undefined;
+}
+
+/** Every item with state or an outbox, without its history. Each is in the index of due times. */
+export async function census(store: Store): Promise<{ item: Item; logNames: string[] }[]> {
+  const keys = await store.dueKeys(0, Number.MAX_SAFE_INTEGER);
+  return pMap(keys, (key) => store.peek(key, MEMORY), { concurrency: 32 });
+}
+
+export function openAlertsOf({ head, logs }: Item, memory: Memory = memoryIn(logs)): OpenAlert[] {
+  const patient_id = head.patientId;
+  if (patient_id === null || head.mergedInto) return [];
+  return (memory.engine?.scenarios ?? []).flatMap((scenario) =>
+    scenario.triggers.flatMap(({ rule, severity, ...saved }) => {
+      const alert = new Episodes({ patient_id, ...stampOf(scenario), rule, severity }, saved).firing();
+      return alert ? [{ alert, paging: memory.pager.cases.find(({ id }) => id === alert.id) }] : [];
+    }),
+  );
+}
