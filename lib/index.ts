@@ -74,7 +74,7 @@ export function evaluate(
   else {
     const sorter = new TimeOrder(Infinity);
     for (const event of batches.flat()) sorter.add(event);
-    for (const event of sorter.sorted()) ward.push([event]);
+    for (const events of sorter.batches()) ward.pushSorted(events);
   }
   ward.finish(untilMs);
   return { alerts, outputs, refusals };

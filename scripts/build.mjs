@@ -9,14 +9,9 @@ const typescript = dirname(createRequire(import.meta.url).resolve('typescript/pa
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [join(typescript, 'bin', 'tsc')], { stdio: 'inherit' });
-chmodSync('dist/bin/psdl-alerts.js', 0o755);
 
-await build({
-  entryPoints: ['functions/*.ts'],
-  outdir: 'dist/bundles',
-  outExtension: { '.js': '.mjs' },
+const common = {
   bundle: true,
-  minify: true,
   platform: 'node',
   format: 'esm',
   // The embedded stack runs these same bundles on the oldest Node that the package supports.
@@ -24,7 +19,28 @@ await build({
   mainFields: ['module', 'main'],
   // Some dependencies still call require for Node's own modules.
   banner: {
-    js: "import{createRequire as __require}from'node:module';const require=__require(import.meta.url);",
+    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
   },
   logLevel: 'warning',
+};
+
+await build({
+  ...common,
+  entryPoints: ['functions/*.ts'],
+  outdir: 'dist/bundles',
+  outExtension: { '.js': '.mjs' },
+  minify: true,
 });
+
+// Loading the parsers' several hundred modules one by one would take longer than most commands do.
+await build({
+  ...common,
+  entryPoints: ['bin/psdl-alerts.ts'],
+  outdir: 'dist/bin',
+  chunkNames: 'chunks/[name]-[hash]',
+  splitting: true,
+  minifySyntax: true,
+  minifyWhitespace: true,
+  external: ['@aws-sdk/*', '@smithy/*', 'dynalite', 'fauxqs', 'kinesalite'],
+});
+chmodSync('dist/bin/psdl-alerts.js', 0o755);

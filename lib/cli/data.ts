@@ -1,4 +1,6 @@
+import { parsedTogether } from '../files/lines.ts';
 import { listFiles, readRecords } from '../files/read.ts';
+import type { FileRecord } from '../files/record.ts';
 import type { Decoder } from '../ingest/decoder.ts';
 import { type Skip, unused } from '../ingest/intake.ts';
 import { Refusal } from '../ingest/refusal.ts';
@@ -96,16 +98,15 @@ export class Tally {
   }
 }
 
-/** Each record's events, a chunk of a file at a time. What gave none goes to the tally. */
-export async function* decodeFiles(
+/** Gives each record's events to `take`, and pauses after each chunk of a file. What gave none goes to the tally. */
+export async function decodeFiles(
   paths: readonly string[],
   decoder: Decoder,
   tally: Tally,
-): AsyncGenerator<WardEvent[][]> {
-  for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings, {
-    onWarning: warn,
-  })) {
-    const batch: WardEvent[][] = [];
+  take: (events: WardEvent[]) => void,
+  pause?: () => Promise<void>,
+): Promise<void> {
+  const decodeAll = (file: string, records: readonly FileRecord[]) => {
     for (const { line, content } of records) {
       if (content instanceof Refusal) {
         tally.refuse(content, file, line);
@@ -115,8 +116,13 @@ export async function* decodeFiles(
       for (const refusal of refusals) tally.refuse(refusal, file, line);
       for (const skip of skips) tally.skip(skip);
       tally.eventCount += events.length;
-      batch.push(events);
+      take(events);
     }
-    yield batch;
+  };
+  for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings, {
+    onWarning: warn,
+  })) {
+    decodeAll(file, parsedTogether(records));
+    await pause?.();
   }
 }

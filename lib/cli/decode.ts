@@ -2,6 +2,7 @@ import { Decoder } from '../ingest/decoder.ts';
 import type { Fields } from '../ingest/fields.ts';
 import { toJsonEvent } from '../ingest/json-event.ts';
 import type { Refusal } from '../ingest/refusal.ts';
+import type { WardEvent } from '../psdl/events.ts';
 import { type DataOptions, decodeFiles, inputSettings, Tally } from './data.ts';
 import { Printer, plural, printable, tell } from './output.ts';
 
@@ -20,26 +21,18 @@ export async function decode(
   })();
   const printer = new Printer();
   let hasHeader = !!options.json;
-  try {
-    for await (const records of decodeFiles(paths, decoder, tally)) {
-      for (const event of records.flat()) {
-        const fields = toJsonEvent(event, decoder.signals);
-        if (!hasHeader) printer.row(['PATIENT', 'TIME', 'SIGNAL', 'VALUE'], WIDTHS);
-        hasHeader = true;
-        if (options.json) printer.json(fields);
-        else
-          printer.row(
-            [
-              event.patientId,
-              String(fields.timestamp),
-              String(fields.signal_type ?? event.kind),
-              valueText(fields),
-            ],
-            WIDTHS,
-          );
-      }
-      await printer.flush();
+  const print = (events: readonly WardEvent[]) => {
+    for (const event of events) {
+      const fields = toJsonEvent(event, decoder.signals);
+      const signal = String(fields.signal_type ?? event.kind);
+      if (!hasHeader) printer.row(['PATIENT', 'TIME', 'SIGNAL', 'VALUE'], WIDTHS);
+      hasHeader = true;
+      if (options.json) printer.json(fields);
+      else printer.row([event.patientId, String(fields.timestamp), signal, valueText(fields)], WIDTHS);
     }
+  };
+  try {
+    await decodeFiles(paths, decoder, tally, print, () => printer.flush());
   } finally {
     tally.report(options.verbose ? Infinity : undefined);
   }

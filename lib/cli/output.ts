@@ -38,12 +38,9 @@ export class Printer {
     );
   }
 
-  get isBackedUp(): boolean {
-    return process.stdout.writableNeedDrain;
-  }
-
   /** Resolves when stdout has taken it all, so that a slow reader slows the work. */
   flush(): Promise<void> {
+    if (this.text === '' && process.stdout.writableLength === 0) return Promise.resolve();
     return new Promise((resolve) => this.write(() => resolve()));
   }
 

@@ -33,20 +33,18 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
   const isUsed = usedBy(plan.program);
   const isWanted = (event: WardEvent) => isUsed(event) && event.timeMs <= (untilMs ?? Infinity);
 
-  try {
-    for await (const records of decodeFiles(paths, new Decoder(settings), tally)) {
-      for (const record of records) {
-        const events = record.every(isWanted) ? record : record.filter(isWanted);
-        if (events !== record) tally.leaveOut(record.filter((event) => !isUsed(event)));
-        if (!options.batch && options.order === 'arrival') ward.push(events);
-        for (const event of events) {
-          view.see(event);
-          if (options.batch) all.push(event);
-          else if (options.order === 'time') sorter.add(event);
-        }
-      }
-      await printer.flush();
+  const take = (record: WardEvent[]) => {
+    const events = record.every(isWanted) ? record : record.filter(isWanted);
+    if (events !== record) tally.leaveOut(record.filter((event) => !isUsed(event)));
+    if (!options.batch && options.order === 'arrival') ward.push(events);
+    for (const event of events) {
+      view.see(event);
+      if (options.batch) all.push(event);
+      else if (options.order === 'time') sorter.add(event);
     }
+  };
+  try {
+    await decodeFiles(paths, new Decoder(settings), tally, take, () => printer.flush());
   } finally {
     tally.report();
   }
@@ -55,9 +53,9 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
     return 1;
   }
   if (options.batch) evaluateBatch(plan.program, all, view, untilMs);
-  for (const event of sorter.sorted()) {
-    ward.push([event]);
-    if (printer.isBackedUp) await printer.flush();
+  for (const events of sorter.batches()) {
+    ward.pushSorted(events);
+    await printer.flush();
   }
   ward.finish(untilMs);
   await view.finish(tally.eventCount, untilMs);

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { decodeText } from '../ingest/text.ts';
 import { unitKey } from '../ingest/units.ts';
 import type { CompiledScenario } from '../psdl/compile.ts';

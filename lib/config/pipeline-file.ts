@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isZone } from '../ingest/zone.ts';
 import { urlFault } from '../paging/destination.ts';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';

@@ -145,12 +145,17 @@ export class Episodes {
       send({ ...this.alertOf(sent.episode, sent), status: 'retracted', resolved_at: null, reason: null });
       sent.episode = null;
     }
+    const taken = new Set(
+      [...this.sent, ...this.episodes.map(({ identity }) => identity)].map((each) => each?.id),
+    );
     for (const episode of unsent()) {
       // A piece split off an alert may begin where one did that was joined to it and is forgotten.
       const identity = this.newIdentity(
         episode.sinceMs,
         pieces.includes(episode) ? (episode.end?.atMs ?? knownMs) : 0,
+        taken,
       );
+      taken.add(identity.id);
       episode.identity = identity;
       // Firing goes out even for what is already over, since pagers may filter on it.
       send(this.alertOf({ ...episode, end: null }, identity));
@@ -209,12 +214,11 @@ export class Episodes {
     }
   }
 
-  private newIdentity(sinceMs: number, salt: number): Identity {
+  private newIdentity(sinceMs: number, salt: number, taken: ReadonlySet<string | undefined>): Identity {
     const { patient_id, scenario, rule } = this.heading;
-    const taken = [...this.sent, ...this.episodes.map(({ identity }) => identity)];
     for (let attempt = 0; ; attempt++) {
       const id = deriveId(patient_id, scenario, rule, sinceMs, salt + attempt);
-      if (!taken.some((other) => other?.id === id)) return { id, revision: 1, bornMs: sinceMs };
+      if (!taken.has(id)) return { id, revision: 1, bornMs: sinceMs };
     }
   }
 

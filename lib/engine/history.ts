@@ -31,6 +31,12 @@ export class History {
     }
   }
 
+  /** The usual case, made quick: a plain reading that is newer than all of its series. False for any other. */
+  append(event: PatientEvent): boolean {
+    if (event.kind !== 'reading' || event.resultId !== undefined || event.bound !== undefined) return false;
+    return this.series.get(event.series)?.append(event.timeMs, storedValue(event)) ?? false;
+  }
+
   /** False for a duplicate, and for what no scenario keeps. */
   wouldChange(event: PatientEvent): boolean {
     if (event.kind === 'attributes') return this.changedAttributes(event).length > 0;

@@ -12,7 +12,7 @@ export interface Edge {
 
 /** Finds a scenario's next instant from the history alone, so no timer has to be stored. */
 export class Instants {
-  private readonly readings: Series[];
+  private readonly readings: { series: Series; hint: number }[];
   private readonly edges: { series: Series; spanMs: number; stepMs: number; hint: number }[];
   private readonly ages: typeof this.edges;
 
@@ -27,18 +27,23 @@ export class Instants {
       stepMs,
       hint: 0,
     });
-    this.readings = layout.series.map(seriesOf);
+    this.readings = layout.series.map((name) => ({ series: seriesOf(name), hint: 0 }));
     this.edges = layout.windowEdges.map(follow);
     this.ages = layout.ageEdges.map(follow);
   }
 
   /** Infinity when there is none. */
   after(timeMs: number): number {
-    let nextMs = this.nextAttributeMs(timeMs);
-    for (const series of this.readings) nextMs = Math.min(nextMs, series.timeAt(series.seek(timeMs + 1)));
+    let nextMs = timeMs < this.attributes.settledMs ? this.nextAttributeMs(timeMs) : Infinity;
+    for (const reading of this.readings) {
+      reading.hint = reading.series.seek(timeMs + 1, reading.hint);
+      nextMs = Math.min(nextMs, reading.series.timeAt(reading.hint));
+    }
     for (const edge of this.edges) {
       const { series, spanMs, stepMs } = edge;
-      edge.hint = series.seek(Math.floor(timeMs / stepMs) * stepMs - spanMs, edge.hint);
+      const stepStartMs = Math.floor(timeMs / stepMs) * stepMs;
+      if (stepStartMs + stepMs >= nextMs) continue;
+      edge.hint = series.seek(stepStartMs - spanMs, edge.hint);
       nextMs = Math.min(nextMs, stepAfter(series.timeAt(edge.hint) + spanMs, stepMs));
     }
     for (const { series, spanMs, stepMs } of this.ages) {

@@ -95,9 +95,14 @@ export class Patient {
     this.finishAt(atMs + 1, results);
   }
 
-  /** The next time at which something happens if no event comes: an instant, or expiry. */
-  nextDueMs(): number {
-    return Math.min(this.expiresMs() + 1, ...this.runs.map((run) => run.nextInstantMs(this.presentMs)));
+  /**
+   * The next time at which something happens if no event comes: an instant, or expiry. Within
+   * `lookAheadMs`, instants that send nothing are passed over, and can be evaluated later.
+   */
+  nextDueMs(lookAheadMs: number): number {
+    const { presentMs } = this;
+    const instants = this.runs.map((run) => run.nextEventfulMs(presentMs, presentMs + lookAheadMs));
+    return Math.min(this.expiresMs() + 1, ...instants);
   }
 
   /** The time from which a series' readings are still needed. */
@@ -137,6 +142,10 @@ export class Patient {
         this.newestEventMs = event.timeMs;
         isNews = true;
       }
+      if (event.timeMs > this.presentMs && this.history.append(event)) {
+        isNews = true;
+        continue;
+      }
       if (!this.history.wouldChange(event)) continue;
       isNews = true;
       if (event.timeMs < watermarkMs) {
@@ -173,8 +182,7 @@ export class Patient {
 
   private advance(toMs: number, results: Results): void {
     const { presentMs } = this;
-    for (const orphan of this.orphans) orphan.close(presentMs, 'scenario_changed', results.alert);
-    this.orphans.length = 0;
+    while (this.orphans.length > 0) this.orphans.shift()?.close(presentMs, 'scenario_changed', results.alert);
     this.presentMs = Math.max(presentMs, toMs, this.owedMs);
     this.owedMs = DAWN_MS;
     for (const run of this.runs) run.advance(presentMs, this.presentMs, results);

@@ -1,3 +1,4 @@
+import { NULL } from '../psdl/compare.ts';
 import { evaluationOf, outputsOf, stampOf } from '../psdl/evaluation.ts';
 import { DISCHARGED } from '../psdl/events.ts';
 import type { Witness } from '../psdl/evidence.ts';
@@ -18,18 +19,22 @@ import { Window } from './window.ts';
 /** Before any instant. Finite, so that the arithmetic on it stays exact. */
 export const DAWN_MS = -1e15;
 
+const MAX_LOOK_AHEAD = 100;
+
 /** One scenario for one patient: evaluates its instants, and again when the past changes. */
 export class ScenarioRun {
   readonly triggers: TriggerRun[];
   private readonly instants: Instants;
   private readonly windows: Window[];
-  private readonly operands: { operand: Operand; window: Window; cell: Cell<number> }[];
+  private readonly operands: { operand: Operand; window: Window; cell: Cell<number>; value: number }[];
   private readonly closed: ClosedWindows;
   private readonly witness: Witness;
   private readonly moves: SavedScenario['moves'];
   /** Instants that no reading accounts for, such as the present after late data. In order. */
   private readonly forced: number[];
   private changedFromMs = Infinity;
+  /** The count of attribute changes at which the newest ones were found to include the patient. */
+  private includedAtChange = -1;
   private rulesChangedMs: number | undefined;
 
   constructor(
@@ -50,7 +55,7 @@ export class ScenarioRun {
       const key = `${signal} ${windowMs} ${slideMs}`;
       const window = windows.get(key) ?? new Window(seriesOf(feed.series), feed, windowMs, slideMs);
       windows.set(key, window);
-      return { operand, window, cell: frame.operand(text) };
+      return { operand, window, cell: frame.operand(text), value: NULL };
     });
     this.windows = [...windows.values()];
     this.instants = new Instants(layout, seriesOf, history.attributes);
@@ -112,6 +117,25 @@ export class ScenarioRun {
       nextMs = Math.min(nextMs, Math.max(trigger.deadlineMs, afterMs + 1));
     }
     return nextMs;
+  }
+
+  /** Looks ahead, as if no event came, for the first instant with anything to send. It stops at `horizonMs`. */
+  nextEventfulMs(afterMs: number, horizonMs: number): number {
+    const { frame } = this.layout;
+    let timeMs = this.nextInstantMs(afterMs);
+    for (let count = 0; timeMs < horizonMs && count < MAX_LOOK_AHEAD; count++) {
+      frame.timeMs = timeMs;
+      if (this.exclusionAt(timeMs) !== null) break;
+      const state = this.compute(timeMs);
+      if (
+        frame.state !== state ||
+        this.closesWindow(timeMs) ||
+        this.triggers.some((trigger) => trigger.mayAct(timeMs))
+      )
+        break;
+      timeMs = this.nextInstantMs(timeMs);
+    }
+    return timeMs;
   }
 
   /** Evaluates what changed up to `presentMs`, and the new instants from there through `toMs`. */
@@ -176,29 +200,46 @@ export class ScenarioRun {
     const { witness } = this;
     this.clockMs = Math.max(this.clockMs, timeMs);
     frame.timeMs = timeMs;
-    const isDischarged = this.isDischarged(timeMs);
-    const exclusion = isDischarged ? 'discharged' : exclusionOf(scenario.population, witness.attribute);
+    const exclusion = this.exclusionAt(timeMs);
     if (exclusion === null) {
-      this.compute(timeMs);
+      const state = this.compute(timeMs);
+      if (frame.state !== null && frame.state !== state) this.moves.push([timeMs, frame.state, state]);
       for (const trigger of this.triggers) trigger.observe(witness, timeMs === this.rulesChangedMs);
       if (this.closesWindow(timeMs)) this.closed.close(timeMs, outputsOf(scenario, frame));
     } else {
       for (const { episodes } of this.triggers)
-        episodes.end(timeMs, isDischarged ? 'discharged' : 'excluded');
+        episodes.end(timeMs, exclusion === DISCHARGED ? 'discharged' : 'excluded');
     }
     results.evaluation?.(evaluationOf(scenario, frame, this.patientId, witness.attribute, exclusion));
   }
 
-  private compute(timeMs: number): void {
+  /** Fills the frame, and returns the state from before any transition. */
+  private compute(timeMs: number): string | null {
     const { scenario, frame } = this.layout;
     for (const window of this.windows) window.moveTo(timeMs);
-    for (const { operand, window, cell } of this.operands) cell.value = window.value(operand);
+    for (const use of this.operands) {
+      if (use.window.isChanged) use.value = use.window.value(use.operand);
+      use.cell.value = use.value;
+    }
     const move = this.moves.at(-1);
     const state = move?.[1] ?? scenario.machine?.initial ?? null;
     frame.state = state;
     frame.previousState = move?.[2] ?? null;
     frame.compute();
-    if (frame.state !== null && frame.state !== state) this.moves.push([timeMs, frame.state, state]);
+    return state;
+  }
+
+  /** Why the patient is not evaluated at an instant, or null. */
+  private exclusionAt(timeMs: number): string | null {
+    const { attributes } = this.history;
+    const isSettled = timeMs >= attributes.settledMs;
+    if (isSettled && this.includedAtChange === attributes.changes) return null;
+    if (this.isDischarged(timeMs)) return DISCHARGED;
+    const exclusion = exclusionOf(this.layout.scenario.population, this.witness.attribute);
+    // After a discharge it also depends on the readings, which can be withdrawn.
+    const wasDischarged = attributes.entryAt(DISCHARGED, timeMs)?.[1] === true;
+    if (isSettled && exclusion === null && !wasDischarged) this.includedAtChange = attributes.changes;
+    return exclusion;
   }
 
   /** A reading from after the discharge shows that the patient is still being cared for. */

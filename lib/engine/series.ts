@@ -24,6 +24,8 @@ export class Series {
   readonly observers: SeriesObserver[] = [];
   /** Collects edits for whoever stores the series. */
   journal: Edit[] | null = null;
+  /** Counts the changes that gave an index another meaning, which adding at the end does not. */
+  reshuffles = 0;
   private readonly tags = new Map<number, number>();
   /** In time order. */
   private readonly timesOfResult = new Map<number, number[]>();
@@ -53,7 +55,25 @@ export class Series {
 
   /** The first index whose time is `timeMs` or later. Constant time when `hint` is near it. */
   seek(timeMs: number, hint = this.times.length): number {
-    let high = Math.min(hint, this.times.length);
+    const index = Math.min(hint, this.times.length);
+    if (this.timeAt(index) >= timeMs) {
+      if (index === 0 || this.timeAt(index - 1) < timeMs) return index;
+    } else if (this.timeAt(index + 1) >= timeMs) return index + 1;
+    return this.gallop(timeMs, index);
+  }
+
+  /** Adds a reading if it is newer than all. False if it is not. */
+  append(timeMs: number, value: number): boolean {
+    const { length } = this.times;
+    if (length > 0 && this.timeAt(length - 1) >= timeMs) return false;
+    this.times.push(timeMs);
+    this.values.push(value);
+    this.journal?.push({ timeMs, value, tag: 0, isRemoval: false });
+    return true;
+  }
+
+  private gallop(timeMs: number, from: number): number {
+    let high = from;
     let low = high;
     for (let stride = 1; this.timeAt(high) < timeMs; stride *= 2) {
       low = high + 1;
@@ -87,7 +107,7 @@ export class Series {
       this.times.push(timeMs);
       this.values.push(value);
     } else {
-      for (const observer of this.observers) observer.willChange(index);
+      this.willChange(index);
       if (this.timeAt(index) === timeMs) {
         this.untag(timeMs);
         this.values[index] = value;
@@ -103,7 +123,7 @@ export class Series {
   remove(timeMs: number): void {
     const index = this.seek(timeMs);
     if (this.timeAt(index) !== timeMs) return;
-    for (const observer of this.observers) observer.willChange(index);
+    this.willChange(index);
     this.times.splice(index, 1);
     this.values.splice(index, 1);
     this.untag(timeMs);
@@ -111,10 +131,16 @@ export class Series {
   }
 
   dropOldest(count: number): void {
+    this.reshuffles++;
     for (const observer of this.observers) observer.willDrop(count);
     this.values.splice(0, count);
     const dropped = this.times.splice(0, count);
     if (this.tags.size > 0) for (const timeMs of dropped) this.untag(timeMs);
+  }
+
+  private willChange(index: number): void {
+    this.reshuffles++;
+    for (const observer of this.observers) observer.willChange(index);
   }
 
   private tag(timeMs: number, tag: number): void {

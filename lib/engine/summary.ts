@@ -14,6 +14,7 @@ const MAX = 7;
 const WIDTH = 8;
 const EMPTY_ROW = [0, 0, 0, 0, 0, 0, Infinity, -Infinity];
 const BLOCK = 16;
+const NO_ROWS = Array.from({ length: (BLOCK + 1) * WIDTH }, () => NULL);
 
 /**
  * Running totals of the readings on one side of a pivot, going outward. It keeps a row at every
@@ -21,7 +22,7 @@ const BLOCK = 16;
  */
 class Fold {
   private readonly checkpoints = [...EMPTY_ROW];
-  private readonly rows = new Float64Array((BLOCK + 1) * WIDTH);
+  private readonly rows = NO_ROWS.slice();
   private block = -1;
   private filled = 0;
   private row = 0;
@@ -68,7 +69,7 @@ class Fold {
       this.row = this.filled * WIDTH;
       const next = this.row + WIDTH;
       if (Number.isNaN(value)) {
-        rows.copyWithin(next, this.row, next);
+        for (let column = 0; column < WIDTH; column++) rows[next + column] = this.total(column);
         continue;
       }
       const v = value - series.valueAt(pivot);

@@ -18,6 +18,13 @@ export class TriggerRun {
     return (lapsedMs ?? Infinity) + this.layout.trigger.keepFiringMs;
   }
 
+  /** False when `observe` is sure to do nothing with the frame as it stands. */
+  mayAct(timeMs: number): boolean {
+    const { current } = this.episodes;
+    const holds = this.layout.isTrue();
+    return current ? !holds || current.lapses.length % 2 === 1 || timeMs >= this.deadlineMs : holds;
+  }
+
   observe(witness: Witness, isRuleNew: boolean): void {
     const { episodes } = this;
     const { trigger, isTrue, isClear } = this.layout;

@@ -1,6 +1,7 @@
 import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
 import { groupByPatient, recordMerge, survivorOf } from '../psdl/merges.ts';
 import type { Program } from '../psdl/program.ts';
+import { inTimeOrder } from './in-time-order.ts';
 import { type Layout, layOut } from './layout.ts';
 import { type EngineResults, Patient } from './patient.ts';
 
@@ -31,6 +32,18 @@ export class Ward {
     if (!isOneInstant) this.flush();
   }
 
+  /** Takes events that are sorted by time and newer than any before, which lets each patient's go together. */
+  pushSorted(events: readonly WardEvent[]): void {
+    for (let start = 0; start < events.length; ) {
+      const found = events.findIndex((event, index) => index >= start && event.kind === 'merge');
+      const end = found < 0 ? events.length : found;
+      inTimeOrder(this.results, (results) => this.step(events.slice(start, end), results));
+      const merge = events[end];
+      if (merge?.kind === 'merge') this.merge(merge);
+      start = end + 1;
+    }
+  }
+
   /** Evaluates what is waiting for a neighbour. `untilMs` becomes every patient's last instant. */
   finish(untilMs?: number): void {
     this.flush();
@@ -47,7 +60,11 @@ export class Ward {
       this.patient(survivorOf(head.patientId, this.survivors)).step(events, this.results);
       return;
     }
-    for (const [id, own] of groupByPatient(events, this.survivors)) this.patient(id).step(own, this.results);
+    this.step(events, this.results);
+  }
+
+  private step(events: readonly WardEvent[], results: EngineResults): void {
+    for (const [id, own] of groupByPatient(events, this.survivors)) this.patient(id).step(own, results);
   }
 
   private merge(merge: Merge): void {

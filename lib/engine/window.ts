@@ -9,6 +9,9 @@ import { boundOf } from './tag.ts';
 
 /** The readings of one signal that some operands see, moved from instant to instant. */
 export class Window {
+  /** Whether the last move may have changed any value. */
+  isChanged = true;
+  private reshuffles = -1;
   private start = 0;
   private end = 0;
   private timeMs = 0;
@@ -34,11 +37,15 @@ export class Window {
   }
 
   moveTo(timeMs: number): void {
-    const { series, windowMs, slideMs } = this;
+    const { series, windowMs, slideMs, start, end } = this;
     const edgeMs = slideMs === 0 ? timeMs : Math.floor(timeMs / slideMs) * slideMs;
     this.timeMs = timeMs;
     this.end = series.seek(slideMs === 0 ? edgeMs + 1 : edgeMs, this.end);
     this.start = windowMs === 0 ? Math.max(0, this.end - 1) : series.seek(edgeMs - windowMs, this.start);
+    const canAge = windowMs === 0 && this.feed.maxAgeMs !== null;
+    this.isChanged =
+      start !== this.start || end !== this.end || this.reshuffles !== series.reshuffles || canAge;
+    this.reshuffles = series.reshuffles;
   }
 
   /** In the scenario's unit. A change or a spread takes the unit's scale, but not its offset. */

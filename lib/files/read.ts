@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileFault } from '../config/files.ts';
@@ -16,6 +16,9 @@ export const STDIN = '-';
 
 /** How much of a file is looked at to tell its form. */
 const START_BYTES = 64 * 1024;
+
+/** Few reads, yet few enough records at a time that they die young. */
+const CHUNK_BYTES = 120 * 1024;
 
 export interface DataFile {
   path: string;
@@ -52,10 +55,14 @@ export async function* readRecords(
   settings: InputSettings,
   { onBytes, onWarning }: ReadListener = {},
 ): AsyncGenerator<{ file: string; records: FileRecord[] }> {
-  for (const { path } of files) {
+  for (const { path, sizeBytes } of files) {
     const file = path === STDIN ? 'stdin' : path;
     const source = async function* (): Chunks {
-      for await (const chunk of path === STDIN ? process.stdin : createReadStream(path)) {
+      for await (const chunk of path === STDIN
+        ? process.stdin
+        : sizeBytes > 0
+          ? chunksOf(path)
+          : createReadStream(path)) {
         onBytes?.(chunk.length);
         yield chunk;
       }
@@ -70,6 +77,21 @@ export async function* readRecords(
     } catch (error) {
       throw new FileError(`${file}: ${fileFault(error)}`, { cause: error });
     }
+  }
+}
+
+/** For a file that never keeps its reader waiting. A stream would spend longer passing it between threads. */
+function* chunksOf(path: string): Generator<Buffer> {
+  const descriptor = openSync(path, 'r');
+  try {
+    for (;;) {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return;
+      yield chunk.subarray(0, length);
+    }
+  } finally {
+    closeSync(descriptor);
   }
 }
 

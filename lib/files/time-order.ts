@@ -1,4 +1,5 @@
 import type { Reading, WardEvent, Withdrawal } from '../psdl/events.ts';
+import { ReadingSorter } from './reading-sorter.ts';
 import { Sorter } from './sorter.ts';
 
 /** An event, and its place in the order of arrival. */
@@ -10,15 +11,13 @@ function byResult([a]: Placed<Reading | Withdrawal>, [b]: Placed<Reading | Withd
   return byText(a.patientId, b.patientId) || byText(a.series, b.series) || byText(a.resultId, b.resultId);
 }
 
-/** A merge follows the other events of its time, and one patient's events stand together. */
+const BATCH_EVENTS = 16_384;
+
+/** Added to a merge's arrival, so that it follows the other events of its time. */
+const LAST = 2 ** 48;
+
 function byTime([a, first]: Placed, [b, second]: Placed): number {
-  const [aMerges, bMerges] = [a.kind === 'merge', b.kind === 'merge'];
-  return (
-    a.timeMs - b.timeMs ||
-    Number(aMerges) - Number(bMerges) ||
-    (aMerges ? 0 : byText(a.patientId, b.patientId)) ||
-    first - second
-  );
+  return a.timeMs - b.timeMs || first - second;
 }
 
 /**
@@ -28,23 +27,52 @@ function byTime([a, first]: Placed, [b, second]: Placed): number {
 export class TimeOrder {
   private readonly results: Sorter<Placed<Reading | Withdrawal>>;
   private readonly events: Sorter<Placed>;
+  private readonly readings: ReadingSorter;
+  /** While they are read, the next of the events that are no plain readings. */
+  private other: Placed | undefined;
   private arrivals = 0;
 
   constructor(runItems?: number) {
     this.results = new Sorter(byResult, runItems);
     this.events = new Sorter(byTime, runItems);
+    this.readings = new ReadingSorter(runItems);
   }
 
   add(event: WardEvent): void {
     const arrival = this.arrivals++;
-    if ((event.kind === 'reading' || event.kind === 'withdrawal') && event.resultId !== undefined)
+    if ((event.kind === 'reading' || event.kind === 'withdrawal') && event.resultId !== undefined) {
       this.results.add([event, arrival]);
-    else this.events.add([event, arrival]);
+    } else if (event.kind === 'reading' && event.bound === undefined) this.readings.add(event, arrival);
+    else this.events.add([event, event.kind === 'merge' ? arrival + LAST : arrival]);
   }
 
-  *sorted(): Generator<WardEvent> {
+  /** Many events at a time, never parting those of one time. Can be read once. */
+  *batches(): Generator<WardEvent[]> {
     this.settleResults();
-    for (const [event] of this.events.sorted()) yield event;
+    this.readings.startReading();
+    const others = this.events.sorted();
+    this.other = others.next().value;
+    try {
+      for (let batch = this.nextBatch(others); batch.length > 0; batch = this.nextBatch(others)) yield batch;
+    } finally {
+      this.readings.close();
+    }
+  }
+
+  private nextBatch(others: Iterator<Placed>): WardEvent[] {
+    const { readings } = this;
+    const batch: WardEvent[] = [];
+    for (let lastMs = -Infinity; ; ) {
+      const { other } = this;
+      const isOtherNext = other && (other[0].timeMs - readings.nextMs || other[1] - readings.nextArrival) < 0;
+      const timeMs = isOtherNext ? other[0].timeMs : readings.nextMs;
+      if (batch.length >= BATCH_EVENTS && timeMs > lastMs) return batch;
+      const event = isOtherNext ? other[0] : readings.take();
+      if (!event) return batch;
+      if (isOtherNext) this.other = others.next().value;
+      batch.push(event);
+      lastMs = timeMs;
+    }
   }
 
   private settleResults(): void {

@@ -38,11 +38,13 @@ export class Decoder {
    */
   decode(record: Buffer | string | Fields, arrivalMs?: number): Decoded {
     const intake = this.intake(arrivalMs);
-    intake.attempt('', () => {
+    try {
       if (typeof record === 'string') readText(record, intake);
       else if (Buffer.isBuffer(record)) readBytes(record, intake, { bytes: MAX_UNPACKED_BYTES }, 0);
       else readItem(record, intake);
-    });
+    } catch (error) {
+      intake.refuse('', error);
+    }
     if (intake.people && arrivalMs === undefined) {
       intake.events = this.register.describe(intake.people, intake.events).concat(intake.events);
     }

@@ -81,9 +81,14 @@ export class Intake implements Decoded {
     try {
       read();
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      this.refusals.push(where ? new Refusal(error.cause, `${where}: ${error.message}`) : error);
+      this.refuse(where, error);
     }
+  }
+
+  /** Takes what a reader threw. Anything but a refusal is a fault of ours, and is thrown on. */
+  refuse(where: string, error: unknown): void {
+    if (!(error instanceof Refusal)) throw error;
+    this.refusals.push(where ? new Refusal(error.cause, `${where}: ${error.message}`) : error);
   }
 
   private get maxFindings(): number {
@@ -211,7 +216,9 @@ export class Intake implements Decoded {
       const times = `its time ${isoTime(event.timeMs)} is over ${formatDuration(maxClockSkewMs)} ahead of its arrival at ${isoTime(this.arrivalMs)}`;
       throw new Refusal('clock_skew', `${times}: check the sender's clock and time zone`);
     }
-    this.events.push(event);
+    // Most records hold one event, and a first push would make room for seventeen.
+    if (this.events.length === 0) this.events = [event];
+    else this.events.push(event);
   }
 }
 

@@ -12,7 +12,7 @@ const MAX_JSON_DEPTH = 200;
 const MAX_DELIMITERS = 600_000;
 
 /** Smaller texts are not scanned: they cannot reach the limit on delimiters. */
-const SCANNED_FROM = 64 * 1024;
+export const SCANNED_FROM = 64 * 1024;
 
 const tooMany = (most: number) =>
   new Refusal('too_large', `the record has over ${most} parts: send smaller ones`);

@@ -37,8 +37,23 @@ const MONTHS = 'january february march april may june july august september octo
 const EPOCH_MS_FROM = 1e11;
 const EPOCH_MS_UNTIL = 1e13;
 
+/** The usual forms, on days that exist in any year. For these Date.parse is exact, and quick. */
+const PLAIN = new RegExp(
+  String.raw`^2\d{3}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])` +
+    String.raw`T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|[+-](?:0\d|1[0-4]):[0-5]\d)$`,
+);
+
+/** Neighbouring readings mostly share their time. */
+const recent = { text: '1970-01-01T00:00:00Z', timeMs: 0 };
+
 export function parseTime(value: unknown, context: TimeContext): number {
   if (typeof value === 'number') return epochTime(value);
+  if (value === recent.text) return recent.timeMs;
+  if (typeof value === 'string' && PLAIN.test(value)) {
+    recent.text = value;
+    recent.timeMs = Date.parse(value);
+    return recent.timeMs;
+  }
   const text = typeof value === 'string' ? value.trim() : '';
   if (text === '') throw new Refusal('bad_time', `the time is ${value ? quoted(value) : 'missing'}`);
   const parts = YEAR_FIRST.exec(text)?.groups;

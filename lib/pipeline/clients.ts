@@ -14,6 +14,7 @@ const MAX_SOCKETS = 64;
 export function clientConfig(connection: Connection = {}, requestTimeoutMs = 5000) {
   return {
     ...connection,
+    cacheMiddleware: true,
     // An emulator has no host name for each bucket or queue.
     useQueueUrlAsEndpoint: false,
     forcePathStyle: !!(connection.endpoint ?? process.env.AWS_ENDPOINT_URL),

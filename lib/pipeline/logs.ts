@@ -17,6 +17,7 @@ const ITEM_OVERHEAD_BYTES = 130;
 const LEAST_SEALED_BYTES = 48;
 
 const MAX_TAIL_BYTES = 4 * 1024;
+const MAX_URGENT_BYTES = 8 * 1024;
 const MAX_CHUNK_BYTES = 256 * 1024;
 const CHUNK_ID_PLACEHOLDER = 'x'.repeat(17);
 
@@ -44,13 +45,17 @@ export function pointersTo(logs: Logs): LogPointer[] {
 
 /**
  * Seals the longest tails until the head fits the fewest write units that leave tails some room.
- * The outbox is left out: it is usually gone a moment later, and a chunk would delay the page.
+ * The outbox is left out, as it is usually gone a moment later. While it holds a message, sealing
+ * waits for the write that clears it, since a chunk would put one more round trip before the page.
  */
 export function sealedToFit(head: Head, logs: Logs): Logs {
   const lasting = new Map([...logs].filter(([name]) => !name.startsWith(OUTBOX)));
   const sizeBytes = () => ITEM_OVERHEAD_BYTES + encodeHead(head, pointersTo(lasting)).length;
   const firstBytes = sizeBytes();
-  if (firstBytes <= UNIT_BYTES) return logs;
+  const isUrgent = [...logs.keys()].some(
+    (name) => name.startsWith(OUTBOX) && !name.startsWith(`${OUTBOX}bucket/`),
+  );
+  if (firstBytes <= (isUrgent ? MAX_URGENT_BYTES : UNIT_BYTES)) return logs;
   const longestFirst = [...lasting].sort(([, a], [, b]) => b.tail.length - a.tail.length);
   const tailBytes = longestFirst.reduce((sum, [, { tail }]) => sum + tail.length, 0);
   const neededBytes = firstBytes - tailBytes + lasting.size * LEAST_SEALED_BYTES;

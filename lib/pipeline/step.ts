@@ -5,7 +5,7 @@ import type { Refusal } from '../ingest/refusal.ts';
 import type { SignalIndex } from '../ingest/signals.ts';
 import type { Command, Silence } from '../paging/commands.ts';
 import type { Situation } from '../paging/pager.ts';
-import { isoTime } from '../psdl/duration.ts';
+import { isoTime, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
 import { encodeControl } from './control.ts';
 import { deadLetterOf, markOf } from './dead-letter.ts';
@@ -32,6 +32,12 @@ export interface StepContext {
 }
 
 const REMEMBERED_MERGES = 16;
+
+/** Spares a patient with a reading a minute a tick between every two. It is the longest that audit waits. */
+const LOOK_AHEAD_MS = 20 * MINUTE_MS;
+
+/** Records this close together are never idle, so looking ahead would gain them nothing. */
+const DENSE_MS = 10 * SECOND_MS;
 
 export function isApplied(head: Head, { record }: Input): boolean {
   return head.lanes.some(({ shard, sequence }) => shard === record.lane && sequence >= record.sequence);
@@ -298,6 +304,8 @@ export class Step {
     }
     // A consumer that is behind is still being handed this patient's records: no use ticking yet.
     const busyMs = this.hasData ? now() + time.idleTimeoutMs : 0;
-    return Math.min(Math.max(wallTimeMs(presence, patient.nextDueMs(), time), busyMs), pager.dueMs());
+    const isDense = this.hasData && presence.heardMs - (this.base.head.presence?.heardMs ?? 0) < DENSE_MS;
+    const dueMs = patient.nextDueMs(isDense ? 0 : LOOK_AHEAD_MS);
+    return Math.min(Math.max(wallTimeMs(presence, dueMs, time), busyMs), pager.dueMs());
   }
 }

@@ -21,7 +21,9 @@ export const COMPARISONS: Record<Comparator, (left: number, right: number) => bo
 /** For JSON, and rounded to 12 digits, so that 1.2 - 0.9 reads as 0.3. */
 export function presented(value: number): number | null {
   if (Number.isNaN(value)) return null;
-  return Number.isInteger(value) ? value + 0 : Number(value.toPrecision(12));
+  if (Number.isInteger(value)) return value + 0;
+  const isShort = Math.abs(value) < 1e6 && Math.round(value * 1000) / 1000 === value;
+  return isShort ? value : Number(value.toPrecision(12));
 }
 
 /** True, false, or undefined when it is not known. */

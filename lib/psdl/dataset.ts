@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hasErrors, suggestName } from './diagnostic.ts';
 import { psdlVersion, semanticRef, semanticVersion } from './scenario-file.ts';
 import { checkShape, isMapping, mapping } from './shape.ts';

@@ -61,21 +61,26 @@ export function findingsOf(trigger: Trigger, witness: Witness): Findings {
   for (const signal of new Set(operands.map((operand) => operand.signal))) {
     const { unit, scale, offset } = feedOf(scenario, signal);
     const own = operands.filter((operand) => operand.signal === signal);
-    const samples = own.flatMap((operand) => tellingSamples(operand, witness));
+    const samples: Sample[] = [];
+    for (const operand of own) samples.push(...tellingSamples(operand, witness));
     const wholeFromMs = witness.wholeFromMs?.(signal) ?? -Infinity;
     if (own.some(({ windowMs, slideMs }) => frame.timeMs - windowMs - slideMs < wholeFromMs)) {
       findings.history_from = { ...findings.history_from, [signal]: isoTime(wholeFromMs) };
     }
-    findings.readings[signal] = [...new Map(samples.map((sample) => [sample.timeMs, sample])).values()]
-      .sort((a, b) => a.timeMs - b.timeMs)
-      .map(
-        ({ timeMs, value, bound }): EvidenceReading => ({
-          timestamp: isoTime(timeMs),
-          value: presented(value * scale + offset),
-          ...(unit && { unit }),
-          ...(bound && { bound }),
-        }),
-      );
+    const readings: EvidenceReading[] = [];
+    let lastMs = -Infinity;
+    for (const { timeMs, value, bound } of samples.sort((a, b) => a.timeMs - b.timeMs)) {
+      if (timeMs === lastMs) continue;
+      lastMs = timeMs;
+      const reading: EvidenceReading = {
+        timestamp: isoTime(timeMs),
+        value: presented(value * scale + offset),
+      };
+      if (unit) reading.unit = unit;
+      if (bound) reading.bound = bound;
+      readings.push(reading);
+    }
+    findings.readings[signal] = readings;
   }
   return findings;
 }

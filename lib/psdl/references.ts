@@ -29,8 +29,19 @@ export interface Dependencies {
   rules: string[];
 }
 
+const known = new WeakMap<Scenario, Map<Expression, Dependencies>>();
+
 /** All that an expression rests on, through any number of rules and trends. */
 export function dependenciesOf(scenario: Scenario, expression: Expression): Dependencies {
+  const own = known.get(scenario) ?? new Map<Expression, Dependencies>();
+  const found = own.get(expression);
+  if (found) return found;
+  const dependencies = findDependencies(scenario, expression);
+  known.set(scenario, own.set(expression, dependencies));
+  return dependencies;
+}
+
+function findDependencies(scenario: Scenario, expression: Expression): Dependencies {
   const [operands, inline] = [new Set<string>(), new Set<string>()];
   const [trends, rules] = [new Set<string>(), new Set<string>()];
   const follow = (from: Expression, isInTrend: boolean): void => {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Problem } from './diagnostic.ts';
 import { type Dialect, SEVERITIES } from './scenario.ts';
 import { checkShape, duration, isMapping, mapping, shorthand } from './shape.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Problem, suggestName } from './diagnostic.ts';
 import { DURATION_HINT, parseDuration } from './duration.ts';
 import type { Path, YamlSource } from './yaml-source.ts';

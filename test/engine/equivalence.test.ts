@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { layOut } from '../../lib/engine/layout.ts';
+import { Patient } from '../../lib/engine/patient.ts';
 import { Ward } from '../../lib/engine/ward.ts';
 import { TimeOrder } from '../../lib/files/time-order.ts';
 import { emptyItem } from '../../lib/pipeline/item.ts';
@@ -144,8 +145,33 @@ it('gives the batch result when a replay sorts corrections that came in any orde
     const [actual, order] = [collector(), new TimeOrder(random.pick([7, 1000]))];
     const ward = new Ward(plan.program, actual.results);
     for (const event of events) order.add(event);
-    for (const event of order.sorted()) ward.push([event]);
+    for (const sorted of order.batches()) ward.pushSorted(sorted);
     ward.finish();
     expect(outcomeOf(actual), `seed ${seed}`).toEqual(outcomeOf(batch(plan, events)));
   }
+});
+
+it('passes over no instant that sends anything when it looks ahead, and is not changed by looking', () => {
+  let passedOver = 0;
+  for (const seed of seeds(200)) {
+    const random = randomFrom(seed + 3e6);
+    const plan = randomPlan(random);
+    const events = disordered(random, randomEvents(random, 'p', { canExpire: false }));
+    const actual = collector();
+    const patient = new Patient(layOut(plan.program), 'p');
+    for (const event of events) {
+      patient.step([event], actual.results);
+      patient.nextDueMs(1_200_000);
+    }
+    const sent = () => actual.alerts.length + actual.windows.length;
+    while (patient.newestEventMs !== null) {
+      const [dueMs, before, instants] = [patient.nextDueMs(1_200_000), sent(), actual.evaluations.length];
+      patient.advanceTo(dueMs - 1, actual.results);
+      expect(sent(), `seed ${seed}`).toBe(before);
+      passedOver += actual.evaluations.length - instants;
+      patient.advanceTo(dueMs, actual.results);
+    }
+    expect(outcomeOf(actual), `seed ${seed}`).toEqual(outcomeOf(batch(plan, events, 2e12)));
+  }
+  expect(passedOver).toBeGreaterThan(1000);
 });
