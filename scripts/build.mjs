@@ -44,3 +44,13 @@ await build({
   external: ['@aws-sdk/*', '@smithy/*', 'dynalite', 'fauxqs', 'kinesalite'],
 });
 chmodSync('dist/bin/psdl-alerts.js', 0o755);
+
+await build({
+  entryPoints: ['main.tsx', 'board.css', 'index.html'].map((name) => `lib/board/page/${name}`),
+  outdir: 'dist/board',
+  loader: { '.html': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  logLevel: 'warning',
+});

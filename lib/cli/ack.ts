@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Operator, UNCONFIRMED } from '../operations/operator.ts';
+import type { Case } from '../paging/case.ts';
 import { namesRule } from '../paging/commands.ts';
-import type { Case } from '../paging/pager.ts';
 import { requiredText } from './command-text.ts';
 import { Printer, printable, tell, UsageError } from './output.ts';
 import { findTarget, type TargetOptions } from './target.ts';
@@ -33,10 +33,7 @@ export async function ack(alertId: string | undefined, options: AckOptions): Pro
   const printer = new Printer();
   const { patientId } = found;
   for (const { id, rule } of cases) {
-    const isDone = await operator.give(
-      { type: 'ack', id: randomUUID(), patientId, alertId: id, by, why },
-      ({ pager }) => !pager.cases.some((open) => open.id === id && open.acknowledgedBy === null),
-    );
+    const isDone = await operator.give({ type: 'ack', id: randomUUID(), patientId, alertId: id, by, why });
     if (options.json) printer.json({ alert_id: id, patient_id: patientId, rule, by, applied: isDone });
     else printer.line(printable(`Acknowledged ${rule} for patient ${patientId} (alert ${id}).`));
     await printer.flush();

@@ -1,10 +1,7 @@
 import { shortNumber } from '../paging/wording.ts';
+import { shortTime } from '../psdl/duration.ts';
 import type { Alert, Findings } from '../psdl/results.ts';
 import { printable } from './output.ts';
-
-export function shortTime(iso: string): string {
-  return iso.replace('T', ' ').replace(/(\.000)?Z$/, '');
-}
 
 export function trendsText(trends: Findings['trends']): string {
   return Object.entries(trends)

@@ -2,7 +2,7 @@ import { parsedTogether } from '../files/lines.ts';
 import { listFiles, readRecords } from '../files/read.ts';
 import type { FileRecord } from '../files/record.ts';
 import type { Decoder } from '../ingest/decoder.ts';
-import { type Skip, unused } from '../ingest/intake.ts';
+import { type Decoded, type Skip, unused } from '../ingest/intake.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import { COLUMN_ROLES, DEFAULT_INPUT, type InputSettings } from '../ingest/settings.ts';
 import { parseTime } from '../ingest/time.ts';
@@ -71,6 +71,18 @@ export class Tally {
     return this.eventCount === 0 && (this.refusals.size > 0 || this.skips.size === 0);
   }
 
+  /** Notes all that a record held, and returns its events. */
+  count({ events, refusals, skips }: Decoded, file: string, line: number): WardEvent[] {
+    for (const refusal of refusals) this.refuse(refusal, file, line);
+    for (const skip of skips) this.skip(skip);
+    this.eventCount += events.length;
+    return events;
+  }
+
+  refusalCounts(): Record<string, number> {
+    return Object.fromEntries([...this.refusals].map(([cause, { count }]) => [cause, count]));
+  }
+
   refuse({ cause, message }: Refusal, file: string, line: number): void {
     const seen = this.refusals.get(cause) ?? { count: 0, first: `${file}:${line}: ${message}` };
     seen.count++;
@@ -112,11 +124,7 @@ export async function decodeFiles(
         tally.refuse(content, file, line);
         continue;
       }
-      const { events, refusals, skips } = decoder.decode(content);
-      for (const refusal of refusals) tally.refuse(refusal, file, line);
-      for (const skip of skips) tally.skip(skip);
-      tally.eventCount += events.length;
-      take(events);
+      take(tally.count(decoder.decode(content), file, line));
     }
   };
   for await (const { file, records } of readRecords(await listFiles(paths), decoder.settings, {

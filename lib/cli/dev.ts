@@ -3,8 +3,10 @@ import { loadRules } from '../config/load.ts';
 import { simulateWard } from '../local/simulated-ward.ts';
 import { startStack } from '../local/stack.ts';
 import { subscribe } from '../pipeline/subscriber.ts';
+import { serveBoard } from './board.ts';
 import { diagnosticText, interruption, Printer, printable, tell, UsageError } from './output.ts';
 import { printAlerts } from './tail.ts';
+import { targetOf } from './target.ts';
 
 export interface DevOptions {
   config: string;
@@ -31,15 +33,18 @@ export async function dev(options: DevOptions): Promise<number> {
       void printer.flush();
     },
   });
+  const ended = new AbortController();
   try {
     const { description, clients } = stack;
     const { endpoint, stream, alerts_topic, ingest_url, ingest_secret, secrets } = description;
     const subscriber = options.json ? undefined : await subscribe(clients, alerts_topic);
-    if (options.json) printer.json(description);
+    const board = await serveBoard(targetOf(description), 0, AbortSignal.any([signal, ended.signal]));
+    if (options.json) printer.json({ ...description, board });
     else {
       printer.line(
         `Running ${plan.program.scenarios.map(({ name }) => name).join(', ')} on this machine. Ctrl-C stops.`,
       );
+      printer.line(`  board     ${board}`);
       printer.line(`  endpoint  ${endpoint}\n  stream    ${stream}\n  alerts    ${alerts_topic}`);
       printer.line(`  ingest    ${ingest_url} (bearer token ${secrets[ingest_secret]})`);
       printer.line(
@@ -55,6 +60,7 @@ export async function dev(options: DevOptions): Promise<number> {
       options.simulate && simulateWard(clients.kinesis, stream, signal),
     ]);
   } finally {
+    ended.abort();
     await stack.stop();
   }
   return 0;

@@ -39,6 +39,12 @@ function talksToPipeline(command: Command): Command {
     );
 }
 
+function readsAudit(command: Command): Command {
+  return talksToPipeline(readsData(command))
+    .option('--audit', "read the events in a running pipeline's audit trail")
+    .option('--since <date>', 'only the audit trail from this day on');
+}
+
 function feedsStream(command: Command): Command {
   return talksToPipeline(command)
     .option('--stream <name>', 'a Kinesis stream, instead of looking it up')
@@ -93,6 +99,39 @@ export async function main(args: readonly string[]): Promise<number> {
     .option('--verbose', 'list every refusal and unbound code')
     .action(async (paths, options) => exitWith(await (await import('./decode.ts')).decode(paths, options)));
 
+  command('test [paths...]', 'run the timelines in <scenario>.test.yaml files, in this folder unless told')
+    .option('--junit <file>', 'also write the results as JUnit XML')
+    .action(async (paths, options) => exitWith(await (await import('./test.ts')).test(paths, options)));
+
+  readsAudit(
+    command('explain <rules> [data...]', 'show why a rule was or was not true, down to the readings'),
+  )
+    .requiredOption('--patient <id>', 'the patient')
+    .option('--at <time>', "the instant (default: the patient's last event)")
+    .option('--rule <name>', 'the rule (default: each that has a trigger)')
+    .action(async (rules, paths, options) =>
+      exitWith(await (await import('./explain.ts')).explain(rules, paths, options)),
+    );
+
+  readsAudit(command('report <rules> [data...]', 'backtest rules, as one HTML page, JSON or CSV'))
+    .option('--out <file>', 'where to write it (default: report.html, or stdout for JSON and CSV)')
+    .addOption(
+      new Option('--format <format>', "instead of going by the file's ending").choices([
+        'html',
+        'json',
+        'csv',
+      ]),
+    )
+    .option('--labels <path>', "a table of patient_id and onset (default: .psv files' own labels)", collect)
+    .option('--against <rules>', 'an earlier version to compare with')
+    .action(async (rules, paths, options) =>
+      exitWith(await (await import('./report.ts')).report(rules, paths, options)),
+    );
+
+  command('init [folder]', 'write a starter project').action(async (folder, options) =>
+    exitWith(await (await import('./init.ts')).init(folder, options)),
+  );
+
   command('dev', 'run the whole pipeline on this machine')
     .option('--config <file>', 'the pipeline file, or one scenario', 'pipeline.yaml')
     .option('--port <number>', '0 takes a free one', port, DEFAULT_PORT)
@@ -108,6 +147,10 @@ export async function main(args: readonly string[]): Promise<number> {
   talksToPipeline(command('tail', 'print alerts as they are published')).action(async (options) =>
     exitWith(await (await import('./tail.ts')).tail(options)),
   );
+
+  talksToPipeline(command('board', 'serve the ward board on this machine'))
+    .option('--port <number>', '0 takes a free one', port, 0)
+    .action(async (options) => exitWith(await (await import('./board.ts')).board(options)));
 
   talksToPipeline(command('ack [alert-id]', 'acknowledge an alert, which ends its repeats and escalation'))
     .option('--patient <id>', "without an id, all of this patient's firing alerts")

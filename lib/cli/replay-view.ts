@@ -1,10 +1,10 @@
 import type { Plan } from '../config/plan.ts';
 import type { EngineResults } from '../engine/patient.ts';
 import { noticesFor } from '../paging/backtest.ts';
-import { DAY_MS, isoTime } from '../psdl/duration.ts';
+import { DAY_MS, isoTime, shortTime } from '../psdl/duration.ts';
 import type { WardEvent } from '../psdl/events.ts';
 import type { Alert, Evaluation, WindowResult } from '../psdl/results.ts';
-import { shortTime, trendsText } from './alert-view.ts';
+import { trendsText } from './alert-view.ts';
 import { type Printer, plural, tell } from './output.ts';
 
 export type Emit = 'alerts' | 'evaluations' | 'outputs' | 'pages';

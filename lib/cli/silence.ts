@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { Operator, UNCONFIRMED } from '../operations/operator.ts';
+import { LONGEST_SILENCE_MS, Operator, UNCONFIRMED } from '../operations/operator.ts';
 import { suggestName } from '../psdl/diagnostic.ts';
-import { DAY_MS, DURATION_HINT, isoTime, parseDuration } from '../psdl/duration.ts';
+import { DURATION_HINT, isoTime, parseDuration } from '../psdl/duration.ts';
 import { requiredText } from './command-text.ts';
 import { timeOption } from './data.ts';
 import { Printer, printable, tell, UsageError } from './output.ts';
@@ -16,9 +16,6 @@ export interface SilenceOptions extends TargetOptions {
   until?: string;
   json?: boolean;
 }
-
-/** A silence cannot be lifted, so a slip of the finger must not last for ever. */
-const LONGEST_MS = 7 * DAY_MS;
 
 export async function silence(options: SilenceOptions): Promise<number> {
   if (options.patient === undefined && options.rule === undefined)
@@ -43,10 +40,7 @@ export async function silence(options: SilenceOptions): Promise<number> {
     tell(printable(`No data has come for patient ${patientId} yet: check the id.`));
   }
   const id = randomUUID();
-  const isDone = await operator.give(
-    { type: 'silence', id, patientId, rule, by, why, untilMs },
-    ({ pager }) => Date.now() > untilMs || pager.silences.some((each) => each.id === id),
-  );
+  const isDone = await operator.give({ type: 'silence', id, patientId, rule, by, why, untilMs });
   const printer = new Printer();
   const until = isoTime(untilMs);
   if (options.json) printer.json({ id, patient_id: patientId, rule, by, why, until, applied: isDone });
@@ -69,7 +63,7 @@ function endOf(options: SilenceOptions): number {
       ? parseDuration(options.for ?? '')
       : timeOption('--until', options.until, 'UTC') - Date.now();
   if (durationMs === undefined) throw new UsageError(`--for: ${DURATION_HINT}`);
-  if (durationMs <= 0 || durationMs > LONGEST_MS)
+  if (durationMs <= 0 || durationMs > LONGEST_SILENCE_MS)
     throw new UsageError('A silence ends in the future, and within 7 days');
   return Date.now() + durationMs;
 }

@@ -5,9 +5,8 @@ import { depthOf } from '../operations/undelivered.ts';
 import { hasUnsent } from '../pipeline/outbox.ts';
 import { connect } from '../pipeline/services.ts';
 import { Store } from '../pipeline/store.ts';
-import { DAY_MS, isoTime } from '../psdl/duration.ts';
+import { DAY_MS, isoTime, shortTime } from '../psdl/duration.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
-import { shortTime } from './alert-view.ts';
 import { Printer, plural, printable } from './output.ts';
 import { findTarget, type TargetOptions } from './target.ts';
 

@@ -18,6 +18,10 @@ export async function findTarget({ stack, endpoint }: TargetOptions): Promise<Ta
     .catch(() => undefined);
   if (!found?.stream)
     throw new Error(`No "psdl-alerts dev" answers at ${url}. Start it, or give --endpoint or --stack.`);
+  return targetOf(found);
+}
+
+export function targetOf(found: Description): Target {
   const connection = { endpoint: found.endpoint, region: found.region, credentials: DUMMY_CREDENTIALS };
   return {
     connection,

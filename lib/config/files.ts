@@ -57,12 +57,17 @@ export class RuleFiles {
   }
 }
 
+/** Where a name in a file leads. */
+export function pathFrom({ file }: YamlSource, name: string): string {
+  return isAbsolute(name) ? name : join(dirname(file), name.replaceAll('\\', '/'));
+}
+
 export function readNamed(
   from: YamlSource,
   path: Path,
   name: string,
 ): { file: string; bytes: Buffer } | undefined {
-  const file = isAbsolute(name) ? name : join(dirname(from.file), name.replaceAll('\\', '/'));
+  const file = pathFrom(from, name);
   try {
     return { file, bytes: readFileSync(file) };
   } catch (error) {

@@ -3,16 +3,14 @@ import { isZone } from '../ingest/zone.ts';
 import { urlFault } from '../paging/destination.ts';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
-import { duration, mapping, shorthand } from '../psdl/shape.ts';
+import { alsoAs, duration, mapping, oneOrMore, shorthand } from '../psdl/shape.ts';
 
 const text = z.string().min(1, 'It cannot be empty.');
 const flag = z.boolean().default(false);
 const suggesting = (message: string, suggestion: string) => ({ message, params: { suggestion } });
 const positiveDuration = duration.refine((ms) => ms > 0, suggesting('must be above zero', 'Write, say, 5m.'));
 
-function oneOrMore<Schema extends z.ZodType>(schema: Schema) {
-  return z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(schema)).default([]);
-}
+const listOf = <Schema extends z.ZodType>(schema: Schema) => oneOrMore(schema).default([]);
 
 /** Part of the names of topics and queues. */
 export const targetName = z
@@ -31,10 +29,8 @@ const trigger = mapping({
   clear_when: text.optional(),
   actions: z.array(action).default([]),
   repeat: positiveDuration.optional(),
-  escalate: oneOrMore(
-    mapping({ after: positiveDuration, actions: z.array(action).min(1, 'List an action.') }),
-  ),
-  inhibits: oneOrMore(text),
+  escalate: listOf(mapping({ after: positiveDuration, actions: z.array(action).min(1, 'List an action.') })),
+  inhibits: listOf(text),
   shadow: flag,
 });
 
@@ -95,14 +91,14 @@ const destination = z.discriminatedUnion(
 );
 
 const signal = mapping({
-  codes: oneOrMore(z.union([text, z.int().transform(String)])),
+  codes: listOf(z.union([text, z.int().transform(String)])),
   unit: text.optional(),
   conversions: z.record(text, z.number().positive()).default({}),
   range: z
     .tuple([z.number(), z.number()])
     .refine(([least, greatest]) => least < greatest, suggesting('is empty', 'Write [least, greatest].'))
     .optional(),
-  no_signal: oneOrMore(z.number()),
+  no_signal: listOf(z.number()),
   max_age: positiveDuration.optional(),
   counted: flag,
 });
@@ -139,12 +135,13 @@ export const pipelineFile = mapping({
       value: text.optional(),
       unit: text.optional(),
     }).prefault({}),
-    https: z
-      .preprocess(
+    https: alsoAs(
+      'boolean',
+      z.preprocess(
         (value) => (value === true ? {} : value || undefined),
         mapping({ secret: secret.optional() }).optional(),
-      )
-      .optional(),
+      ),
+    ).optional(),
   }).prefault({}),
   topics: mapping({ fifo: flag, events: flag }).prefault({}),
   stream: mapping({

@@ -1,4 +1,4 @@
-import type { Notice } from '../paging/pager.ts';
+import type { Notice } from '../paging/case.ts';
 import { wordingOf } from '../paging/wording.ts';
 import { jsonPost, type Request } from './request.ts';
 

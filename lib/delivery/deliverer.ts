@@ -1,8 +1,8 @@
 import { ChangeMessageVisibilityCommand, SendMessageCommand } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
+import type { Notice } from '../paging/case.ts';
 import { isLoopback, urlFault } from '../paging/destination.ts';
 import { decodeEnvelope, noticeId } from '../paging/envelope.ts';
-import type { Notice } from '../paging/pager.ts';
 import { auditLine } from '../pipeline/archive.ts';
 import { AUDIT_PREFIX, deliveryQueue, UNDELIVERED_QUEUE } from '../pipeline/resources.ts';
 import type { Services } from '../pipeline/services.ts';

@@ -1,5 +1,5 @@
+import type { Notice } from '../paging/case.ts';
 import type { Authorization, HttpDestination } from '../paging/destination.ts';
-import type { Notice } from '../paging/pager.ts';
 import { slackRequest, teamsRequest } from './chat.ts';
 import { fhirRequest } from './fhir-flag.ts';
 import { pagerDutyRequest } from './pagerduty.ts';

@@ -1,5 +1,5 @@
 import { type DynamoDBClient, GetItemCommand, PutItemCommand } from '@aws-sdk/client-dynamodb';
-import type { Notice } from '../paging/pager.ts';
+import type { Notice } from '../paging/case.ts';
 import { STATE_FORMAT } from '../pipeline/item.ts';
 import { DAY_MS, SECOND_MS } from '../psdl/duration.ts';
 

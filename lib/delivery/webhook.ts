@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
+import type { Notice } from '../paging/case.ts';
 import { noticeId } from '../paging/envelope.ts';
-import type { Notice } from '../paging/pager.ts';
 import { PipelineError } from '../pipeline/telemetry.ts';
 import { SECOND_MS } from '../psdl/duration.ts';
 import { jsonPost, type Request } from './request.ts';

@@ -185,6 +185,13 @@ export class Episodes {
     return this.current?.identity ? this.alertOf(this.current, this.current.identity) : null;
   }
 
+  /** The alerts that have resolved, for as long as they can still be revised. */
+  resolved(): Alert[] {
+    return this.episodes.flatMap((episode) =>
+      episode.end && episode.identity ? [this.alertOf(episode, episode.identity)] : [],
+    );
+  }
+
   save(): SavedEpisodes {
     return { episodes: this.episodes, sent: this.sent };
   }

@@ -1,4 +1,5 @@
-import { evidenceOf, findingsOf, lacksData, type Witness } from '../psdl/evidence.ts';
+import { evidenceOf, findingsOf, type Witness } from '../psdl/evidence.ts';
+import { lacksData } from '../psdl/lacks-data.ts';
 import type { Episodes } from './episodes.ts';
 import type { TriggerLayout } from './layout.ts';
 

@@ -158,7 +158,7 @@ export class AlertingPipeline extends Construct {
     grantPut(this.stream, grantee);
   }
 
-  /** Lets a person or tool find open alerts, acknowledge them and set silences. */
+  /** Lets a person or tool use the board, acknowledge alerts and set silences. */
   grantOperate(grantee: IGrantable): void {
     const { storage, key } = this.parts;
     grantPut(this.stream, grantee);

@@ -136,6 +136,14 @@ const VITALS: CatalogueEntry[] = [
     loinc: '3151-8',
   },
   {
+    name: 'supplemental_oxygen',
+    unit: null,
+    range: [0, 1],
+    aliases: 'on_oxygen',
+    words: { air: 0, no: 0, oxygen: 1, yes: 1 },
+  },
+  { name: 'spo2_scale', unit: null, range: [1, 2] },
+  {
     name: 'glasgow_coma_scale',
     unit: 'score',
     range: [3, 15],

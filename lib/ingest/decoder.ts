@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { isFhirResource, readFhir } from './fhir.ts';
-import { type Fields, isFields } from './fields.ts';
+import { type Fields, isFields, listOf } from './fields.ts';
 import { readHl7 } from './hl7.ts';
 import { isHl7 } from './hl7-message.ts';
 import { type Decoded, Intake } from './intake.ts';
@@ -13,6 +13,9 @@ import { DEFAULT_INPUT, type InputSettings } from './settings.ts';
 import { SignalIndex } from './signals.ts';
 import { decodeText } from './text.ts';
 import { Zone } from './zone.ts';
+
+/** Of audit lines and dead letters. */
+export const AUDIT_FORMAT = 1;
 
 /** A KPL aggregate of gzipped records, itself gzipped, is three. */
 const MAX_WRAPPINGS = 3;
@@ -139,5 +142,13 @@ function readJson(value: unknown, intake: Intake): void {
 function readItem(item: unknown, intake: Intake): void {
   if (!isFields(item)) throw new Refusal('malformed', `an event is a JSON object, not ${quoted(item)}`);
   if (isFhirResource(item)) readFhir(item, intake);
+  else if (item.format === AUDIT_FORMAT && ('processed_at' in item || 'arrived_at' in item))
+    readAuditLine(item, intake);
   else readJsonEvent(item, intake);
+}
+
+/** The audit trail can be read as data. Its other lines would be taken for wide events. */
+function readAuditLine({ type, events }: Fields, intake: Intake): void {
+  if (type !== 'events') intake.skip('other_message', 'audit line');
+  else for (const event of listOf(events)) intake.attempt('', () => readJsonEvent(event, intake));
 }

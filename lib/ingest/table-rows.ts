@@ -90,7 +90,7 @@ export function rowReader(
 }
 
 /** These files hold no date, so each stay is set to begin here. */
-const PHYSIONET_START_MS = Date.UTC(2025, 0, 1);
+export const physioNetTimeMs = (hour: number) => Date.UTC(2025, 0, 1) + hour * HOUR_MS;
 const PHYSIONET_OTHER = ['age', 'gender', 'unit1', 'unit2', 'hospadmtime', 'iculos', 'sepsislabel'];
 
 /** For the PhysioNet Challenge 2019 layout: a file for each patient, and a row for each hour. */
@@ -111,7 +111,7 @@ export function physioNetReader(headers: readonly string[], patientId: string): 
         cells[column] ?? '',
       ])
       .filter((_, column) => !PHYSIONET_OTHER.includes(lower[column] ?? ''));
-    const timestamp = isoTime(PHYSIONET_START_MS + Number(cell('iculos')) * HOUR_MS);
+    const timestamp = isoTime(physioNetTimeMs(Number(cell('iculos'))));
     return { ...Object.fromEntries(signals), patient_id: patientId, timestamp, attributes };
   };
 }

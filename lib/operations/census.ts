@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import { Episodes } from '../engine/episodes.ts';
-import type { Case } from '../paging/pager.ts';
+import type { Case } from '../paging/case.ts';
 import type { Item } from '../pipeline/item.ts';
 import { MEMORY } from '../pipeline/logs.ts';
 import { type Memory, memoryIn } from '../pipeline/patient-state.ts';
@@ -19,13 +19,24 @@ export async function census(store: Store): Promise<{ item: Item; logNames: stri
   return pMap(keys, (key) => store.peek(key, MEMORY), { concurrency: 32 });
 }
 
-export function openAlertsOf({ head, logs }: Item, memory: Memory = memoryIn(logs)): OpenAlert[] {
+function episodesOf({ head }: Item, memory: Memory): Episodes[] {
   const patient_id = head.patientId;
   if (patient_id === null || head.mergedInto) return [];
   return (memory.engine?.scenarios ?? []).flatMap((scenario) =>
-    scenario.triggers.flatMap(({ rule, severity, ...saved }) => {
-      const alert = new Episodes({ patient_id, ...stampOf(scenario), rule, severity }, saved).firing();
-      return alert ? [{ alert, paging: memory.pager.cases.find(({ id }) => id === alert.id) }] : [];
-    }),
+    scenario.triggers.map(
+      ({ rule, severity, ...saved }) =>
+        new Episodes({ patient_id, ...stampOf(scenario), rule, severity }, saved),
+    ),
   );
+}
+
+export function openAlertsOf(item: Item, memory: Memory = memoryIn(item.logs)): OpenAlert[] {
+  return episodesOf(item, memory)
+    .flatMap((episodes) => episodes.firing() ?? [])
+    .map((alert) => ({ alert, paging: memory.pager.cases.find(({ id }) => id === alert.id) }));
+}
+
+/** Only those of the last few minutes are still in the item. */
+export function endedAlertsOf(item: Item, memory: Memory): Alert[] {
+  return episodesOf(item, memory).flatMap((episodes) => episodes.resolved());
 }

@@ -1,8 +1,5 @@
-import { gunzipSync, gzipSync } from 'node:zlib';
-import { GetObjectCommand, paginateListObjectsV2, type S3Client } from '@aws-sdk/client-s3';
+import { gzipSync } from 'node:zlib';
 import type { KinesisStreamEvent } from 'aws-lambda';
-import { pMapIterable } from 'p-map';
-import { isGzip } from '../ingest/decoder.ts';
 import { auditLine, putLines } from '../pipeline/archive.ts';
 import { isControl } from '../pipeline/control.ts';
 import { type DeadLetter, unwrapRedriven, wrapRedriven } from '../pipeline/dead-letter.ts';
@@ -12,30 +9,12 @@ import { DEAD_LETTER_PREFIX, REDRIVEN_PREFIX } from '../pipeline/resources.ts';
 import type { Clients } from '../pipeline/services.ts';
 import { positionOf, streamRecordsOf } from '../pipeline/stream-record.ts';
 import { isoTime } from '../psdl/duration.ts';
+import { objectsIn } from './bucket.ts';
 import type { Target } from './target.ts';
 
 type Position = Pick<DeadLetter, 'shard_id' | 'sequence_number'>;
 
 const idOf = ({ shard_id, sequence_number }: Position) => `${shard_id} ${sequence_number}`;
-
-/** The text of each object under a prefix, in the order of their keys, from `fromDate` if given. */
-export async function* objectsIn(
-  client: S3Client,
-  Bucket: string,
-  prefix: string,
-  fromDate?: string,
-): AsyncGenerator<string> {
-  const input = { Bucket, Prefix: `${prefix}/`, StartAfter: fromDate && `${prefix}/date=${fromDate}` };
-  const read = async ({ Key }: { Key?: string | undefined }) => {
-    const bytes = await (
-      await client.send(new GetObjectCommand({ Bucket, Key }))
-    ).Body?.transformToByteArray();
-    return Buffer.from(bytes && isGzip(bytes) ? gunzipSync(bytes) : (bytes ?? [])).toString();
-  };
-  for await (const { Contents = [] } of paginateListObjectsV2({ client }, input)) {
-    yield* pMapIterable(Contents, read, { concurrency: 8 });
-  }
-}
 
 function linesOf<Line>(text: string): Line[] {
   return text.split('\n').flatMap((line): Line[] => (line ? [JSON.parse(line)] : []));

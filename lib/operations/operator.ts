@@ -8,6 +8,7 @@ import { putRecords } from '../pipeline/producer.ts';
 import { Secrets } from '../pipeline/secrets.ts';
 import { type Clients, connect } from '../pipeline/services.ts';
 import { Store } from '../pipeline/store.ts';
+import { DAY_MS } from '../psdl/duration.ts';
 import { census, openAlertsOf } from './census.ts';
 import type { Target } from './target.ts';
 
@@ -17,6 +18,9 @@ const MAX_MERGES = 16;
 
 /** Of who gives a command, and why. */
 export const MAX_TEXT = 500;
+
+/** A silence cannot be lifted, so a slip of the finger must not last for ever. */
+export const LONGEST_SILENCE_MS = 7 * DAY_MS;
 
 /** What `ack` and `silence` do to a running pipeline. */
 export class Operator {
@@ -41,14 +45,14 @@ export class Operator {
     return open.find(({ alert }) => alert.id === alertId)?.alert.patient_id;
   }
 
-  /** Puts the command on the stream, and waits to see `isDone`. False when it has not shown yet. */
-  async give(command: Command, isDone: (memory: Memory) => boolean): Promise<boolean> {
+  /** Puts the command on the stream, and waits to see it take effect. False when it has not shown yet. */
+  async give(command: Command): Promise<boolean> {
     const secret = await new Secrets(this.clients.secrets, Date.now).get(this.target.controlSecret);
     const partitionKey = command.patientId ?? WARD_ID;
     const data = Buffer.from(signCommand(command, Date.now(), secret));
     await putRecords(this.clients.kinesis, this.target.stream, [{ partitionKey, data }]);
     for (const untilMs = Date.now() + CONFIRM_MS; Date.now() < untilMs; await sleep(CONFIRM_POLL_MS)) {
-      if (isDone((await this.memoryOf(partitionKey)).memory)) return true;
+      if (isApplied(command, (await this.memoryOf(partitionKey)).memory)) return true;
     }
     return false;
   }
@@ -56,6 +60,12 @@ export class Operator {
   private async peek(key: string): Promise<Item> {
     return (await this.store.peek(key, MEMORY)).item;
   }
+}
+
+function isApplied(command: Command, { pager }: Memory): boolean {
+  if (command.type === 'ack')
+    return !pager.cases.some(({ id, acknowledgedBy }) => id === command.alertId && acknowledgedBy === null);
+  return Date.now() > command.untilMs || pager.silences.some(({ id }) => id === command.id);
 }
 
 export const UNCONFIRMED = 'It is on the stream, but has not taken effect yet: the pipeline may be behind.';

@@ -1,5 +1,6 @@
 import type { Alert } from '../psdl/results.ts';
-import { type Notice, Pager } from './pager.ts';
+import type { Notice } from './case.ts';
+import { Pager } from './pager.ts';
 import type { Policy } from './policy.ts';
 
 /**

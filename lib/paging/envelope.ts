@@ -1,5 +1,5 @@
 import { fieldsOf } from '../ingest/fields.ts';
-import type { Notice } from './pager.ts';
+import type { Notice } from './case.ts';
 
 /** A notice as it waits in a destination's queue. */
 const ENVELOPE_FORMAT = 1;

@@ -1,65 +1,11 @@
 import type { AttributeLookup } from '../psdl/population.ts';
 import type { Alert } from '../psdl/results.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
+import type { Case, Decision, Notice, NoticeKind, PagingReason, SavedPager } from './case.ts';
 import { type Acknowledgement, namesRule, type Silence } from './commands.ts';
 import { type Action, isSameRule, type Policy, type RuleName, route } from './policy.ts';
 
-export type NoticeKind = 'page' | 'repeat' | 'escalation' | 'acknowledgement' | 'resolution';
-
-/** One message for one target. */
-export interface Notice {
-  kind: NoticeKind;
-  target: string;
-  alert: Alert;
-  /** Orders the notices of one revision of an alert. */
-  sequence: number;
-  atMs: number;
-  location: string | null;
-  /** Who acknowledged. */
-  by: string | null;
-}
-
-export type PagingReason =
-  | 'fired'
-  | 'silence_ended'
-  | 'inhibition_ended'
-  | 'unacknowledged'
-  | 'escalated'
-  | 'patient_moved'
-  | 'ended'
-  | 'acknowledged'
-  | 'silenced'
-  | 'inhibited'
-  | 'shadow'
-  | 'no_actions'
-  | 'revision'
-  | 'never_paged';
-
-/** Why someone was told of an alert, or nobody was. */
-export interface Decision {
-  alert: Alert;
-  reason: PagingReason;
-  targets: string[];
-  /** The silence, the inhibiting alert or the person behind it. */
-  detail?: string | undefined;
-}
-
-/** What is known of the paging of one firing alert. Stored. */
-export interface Case extends RuleName {
-  id: string;
-  told: string[];
-  firstPagedMs: number | null;
-  lastPagedMs: number;
-  escalations: number;
-  sequence: number;
-  acknowledgedBy: string | null;
-  hold: { reason: 'silenced' | 'inhibited'; detail: string; untilMs: number | null } | null;
-}
-
-export interface SavedPager {
-  cases: Case[];
-  silences: Silence[];
-}
+const REMEMBERED_STEPS = 12;
 
 /** The patient as the pager finds them. */
 export interface Situation {
@@ -194,7 +140,7 @@ export class Pager {
     open.hold = this.holdOf(alert, situation);
     if (open.hold) {
       const { reason, detail } = open.hold;
-      if (detail !== before?.detail) situation.decide({ alert, reason, targets: [], detail });
+      if (detail !== before?.detail) this.decide(open, { alert, reason, targets: [], detail }, situation);
       return;
     }
     const page = (kind: NoticeKind, reason: PagingReason, targets: string[]) => {
@@ -244,7 +190,7 @@ export class Pager {
       decision.alert.evidence.attributes.location;
     const location = place === undefined ? null : String(place);
     const sequence = ++open.sequence;
-    situation.decide(decision);
+    this.decide(open, decision, situation);
     for (const target of decision.targets) {
       situation.notify({
         kind,
@@ -256,6 +202,13 @@ export class Pager {
         by: open.acknowledgedBy,
       });
     }
+  }
+
+  private decide(open: Case, decision: Decision, situation: Situation): void {
+    const whom =
+      decision.reason === 'acknowledged' ? (open.acknowledgedBy ?? '') : decision.targets.join(', ');
+    open.steps = [...open.steps.slice(1 - REMEMBERED_STEPS), [situation.nowMs, decision.reason, whom]];
+    situation.decide(decision);
   }
 
   /** The targets that the patient's present attributes route to, and that have not been paged. */
@@ -291,6 +244,8 @@ export class Pager {
       sequence: 0,
       acknowledgedBy: null,
       hold: null,
+      steps: [],
+      ...(this.policyOf({ scenario, rule })?.isShadow && { isShadow: true }),
     };
     this.cases.push(open);
     return open;

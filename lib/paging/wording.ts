@@ -1,5 +1,5 @@
 import type { Alert, Findings, Reason } from '../psdl/results.ts';
-import type { Notice } from './pager.ts';
+import type { Notice } from './case.ts';
 
 /** A notice for a person: where, what, the values, and what to do. */
 export interface Wording {
@@ -12,7 +12,7 @@ const MAX_LINE = 200;
 const SHOWN_ID_CHARACTERS = 4;
 
 /** Only `cleared` may read as good news. */
-const ENDINGS: Record<Reason, string> = {
+export const ENDINGS: Record<Reason, string> = {
   cleared: 'CLEARED',
   no_data: 'NO DATA, not known to be better',
   discharged: 'CLOSED, discharged',

@@ -1,10 +1,8 @@
 import { hash } from 'node:crypto';
 import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
+import { AUDIT_FORMAT } from '../ingest/decoder.ts';
 import { isoTime } from '../psdl/duration.ts';
 import type { Telemetry } from './telemetry.ts';
-
-/** Of audit lines and dead letters. */
-export const AUDIT_FORMAT = 1;
 
 /** The next batch waits for this write, so it gets little time: more for a large backlog. */
 const DEADLINE_MS = 2000;

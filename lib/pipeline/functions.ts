@@ -5,6 +5,8 @@ import { dirname, join } from 'node:path';
 import type { Plan } from '../config/plan.ts';
 import { deliveryQueuesOf, PLAN_FILE } from './resources.ts';
 
+export const PACKAGE_ROOT = dirname(createRequire(import.meta.url).resolve('psdl-alerts/package.json'));
+
 /** How each Lambda runs, on AWS and on the embedded stack alike. */
 export const FUNCTIONS = {
   // 1769 MB is one whole vCPU.
@@ -35,9 +37,8 @@ export function concurrencyOf(name: FunctionName, plan: Plan): number {
 
 /** A new temporary folder with a function's bundle and the plan: its deployment package. */
 export function stageFunction(name: FunctionName, plan: Plan): string {
-  const root = dirname(createRequire(import.meta.url).resolve('psdl-alerts/package.json'));
   const folder = mkdtempSync(join(tmpdir(), `psdl-alerts-${name}-`));
-  copyFileSync(join(root, 'dist', 'bundles', `${name}.mjs`), join(folder, 'index.mjs'));
+  copyFileSync(join(PACKAGE_ROOT, 'dist', 'bundles', `${name}.mjs`), join(folder, 'index.mjs'));
   writeFileSync(join(folder, PLAN_FILE), JSON.stringify(plan));
   return folder;
 }

@@ -2,8 +2,8 @@ import type { Plan } from '../config/plan.ts';
 import type { EngineResults } from '../engine/patient.ts';
 import { toJsonEvent } from '../ingest/json-event.ts';
 import type { SignalIndex } from '../ingest/signals.ts';
+import type { Decision, Notice } from '../paging/case.ts';
 import { encodeEnvelope, noticeId } from '../paging/envelope.ts';
-import type { Decision, Notice } from '../paging/pager.ts';
 import { isSameRule } from '../paging/policy.ts';
 import { subjectOf, wordingOf } from '../paging/wording.ts';
 import { isoTime } from '../psdl/duration.ts';
@@ -24,6 +24,8 @@ import type { MetricName } from './telemetry.ts';
 
 /** SNS takes 256 KiB, and a page carries its body escaped once more, beside two texts. */
 const MAX_ALERT_BYTES = 100_000;
+
+const EVENTS_PER_LINE = 1000;
 
 /** Three parts of an SMS. */
 const MAX_SMS_CHARACTERS = 459;
@@ -141,6 +143,16 @@ export class Outgoing implements EngineResults {
       body: textOf({ ...this.jsonOf(event), arrived_at: isoTime(record.arrivalMs), ...positionOf(record) }),
       attributes: { message_type: type, message_code: type.split('^')[0] ?? type },
     });
+  }
+
+  /** Audits what was evaluated, so that the trail alone can explain an alert or try other rules. */
+  taken(patient_id: string, events: readonly WardEvent[]): void {
+    for (let start = 0; start < events.length; start += EVENTS_PER_LINE) {
+      this.audit('events', {
+        patient_id,
+        events: events.slice(start, start + EVENTS_PER_LINE).map((event) => this.jsonOf(event)),
+      });
+    }
   }
 
   /** Puts a record on the stream for another patient. */

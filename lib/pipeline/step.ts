@@ -140,6 +140,10 @@ export class Step {
     const { state } = this;
     const pending = this.pending.splice(0);
     const last = pending.at(-1);
+    this.outgoing.taken(
+      this.patientId,
+      pending.map(({ event }) => event),
+    );
     if (
       !last ||
       !state.patient.step(
@@ -207,8 +211,10 @@ export class Step {
   }
 
   /** Freezes this record as it is. The survivor reads it from the table when the absorb arrives. */
-  private async mergeAway({ survivorId, timeMs }: Merge, record: StreamRecord): Promise<void> {
+  private async mergeAway(merge: Merge, record: StreamRecord): Promise<void> {
     await this.page();
+    this.outgoing.taken(this.patientId, [merge]);
+    const { survivorId, timeMs } = merge;
     this.mergedInto = {
       patientId: survivorId,
       mergeId: `${record.lane}/${record.sequenceNumber}/${this.base.key}`,

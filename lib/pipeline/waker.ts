@@ -5,6 +5,7 @@ import { encodeControl } from './control.ts';
 import { type Heartbeat, Heartbeats } from './heartbeat.ts';
 import type { Head } from './item.ts';
 import { hasUnsent } from './outbox.ts';
+import { storeOutline } from './outline.ts';
 import { type OutboundRecord, putRecords } from './producer.ts';
 import { SWEEP_QUEUE } from './resources.ts';
 import type { Services } from './services.ts';
@@ -81,7 +82,8 @@ export class Waker {
 
   /** After a deploy every patient gets a tick, so that the new rules reach the silent ones too. */
   private async hear(heartbeat: Heartbeat): Promise<void> {
-    const { store, runtime, telemetry } = this.services;
+    const { store, runtime, telemetry, clients, resources, plan } = this.services;
+    await storeOutline(clients.dynamodb, resources.table, plan);
     await this.heartbeats.record(heartbeat, runtime.now());
     telemetry.count('psdl.heartbeats');
     await this.heartbeats.onNewRules(heartbeat, async () => {

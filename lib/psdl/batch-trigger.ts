@@ -1,7 +1,8 @@
 import { isoTime } from './duration.ts';
 import { stampOf } from './evaluation.ts';
-import { evidenceOf, findingsOf, lacksData, type Witness } from './evidence.ts';
+import { evidenceOf, findingsOf, type Witness } from './evidence.ts';
 import { deriveId } from './hash.ts';
+import { lacksData } from './lacks-data.ts';
 import type { Trigger } from './program.ts';
 import type { Alert, Findings, Reason } from './results.ts';
 
@@ -16,6 +17,11 @@ export class BatchTrigger {
     private readonly patientId: string,
     private readonly send: (alert: Alert) => void,
   ) {}
+
+  /** `sinceMs` is null while the rule is false, and `firedAt` until it fires. */
+  get standing() {
+    return { trigger: this.trigger, sinceMs: this.sinceMs, firedAt: this.open?.fired_at ?? null };
+  }
 
   get deadlineMs(): number {
     if (this.open) return this.lapsedMs === null ? Infinity : this.lapsedMs + this.trigger.keepFiringMs;

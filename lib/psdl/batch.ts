@@ -3,10 +3,10 @@ import { Stay } from './batch-stay.ts';
 import { BatchTrigger } from './batch-trigger.ts';
 import { NULL } from './compare.ts';
 import { evaluationOf, outputsOf, windowResultOf } from './evaluation.ts';
-import { type PatientEvent, splitAtExpiry, type WardEvent } from './events.ts';
+import { splitAtExpiry, type WardEvent } from './events.ts';
 import type { Witness } from './evidence.ts';
 import { Frame } from './frame.ts';
-import { groupByPatient, recordMerge, type Survivors } from './merges.ts';
+import { groupByPatient, recordMerge, type Survivors, survivorOf } from './merges.ts';
 import { exclusionOf } from './population.ts';
 import { type BoundScenario, closingWindow, expiryMs, feedOf, type Program } from './program.ts';
 import type { Results } from './results.ts';
@@ -22,7 +22,8 @@ export function evaluateBatch(
   untilMs?: number,
 ): void {
   const ttlMs = expiryMs(program);
-  for (const [patientId, own] of byPatient(events.filter(({ timeMs }) => timeMs <= (untilMs ?? timeMs)))) {
+  const wanted = events.filter(({ timeMs }) => timeMs <= (untilMs ?? timeMs));
+  for (const [patientId, own] of groupByPatient(wanted, survivorsIn(wanted))) {
     splitAtExpiry(own, null, ttlMs).forEach((stayEvents, index, stays) => {
       const newestMs = stayEvents.reduce((newest, { timeMs }) => Math.max(newest, timeMs), -Infinity);
       const isExpired = index < stays.length - 1 || (untilMs ?? newestMs) > newestMs + ttlMs;
@@ -36,18 +37,51 @@ export function evaluateBatch(
   }
 }
 
+/** A scenario and a patient, as they stand at one instant. */
+export interface Inspection {
+  witness: Witness;
+  exclusion: string | null;
+  triggers: BatchTrigger['standing'][];
+}
+
+/** Each scenario for one patient at a time. Empty when the patient has no state then. */
+export function inspect(
+  program: Program,
+  events: readonly WardEvent[],
+  patientId: string,
+  atMs: number,
+): Inspection[] {
+  const earlier = events.filter(({ timeMs }) => timeMs <= atMs);
+  const survivors = survivorsIn(earlier);
+  const own = groupByPatient(earlier, survivors).get(survivorOf(patientId, survivors)) ?? [];
+  const current = splitAtExpiry(own, null, expiryMs(program)).at(-1) ?? [];
+  if (!current.some(({ timeMs }) => atMs <= timeMs + expiryMs(program))) return [];
+  const stay = new Stay(current);
+  return program.scenarios.map((scenario) => {
+    const run = new BatchRun(program, scenario, patientId, stay, { alert() {}, window() {} });
+    run.evaluateThrough(atMs, true);
+    return {
+      witness: run.witness,
+      exclusion: run.exclusion,
+      triggers: run.triggers.map(({ standing }) => standing),
+    };
+  });
+}
+
 /** With hindsight, merged records were one patient all along. */
-function byPatient(events: readonly WardEvent[]): Map<string, PatientEvent[]> {
+function survivorsIn(events: readonly WardEvent[]): Survivors {
   const survivors: Survivors = new Map();
   const merges = events.filter((event) => event.kind === 'merge');
   for (const merge of merges.sort((a, b) => a.timeMs - b.timeMs)) recordMerge(merge, survivors);
-  return groupByPatient(events, survivors);
+  return survivors;
 }
 
 class BatchRun {
+  readonly witness: Witness;
+  readonly triggers: BatchTrigger[];
+  /** Why the patient was not evaluated at the last instant, if so. */
+  exclusion: string | null = null;
   private readonly frame: Frame;
-  private readonly witness: Witness;
-  private readonly triggers: BatchTrigger[];
 
   constructor(
     program: Program,
@@ -94,6 +128,7 @@ class BatchRun {
     frame.timeMs = timeMs;
     const isDischarged = this.stay.isDischarged(scenario, timeMs);
     const exclusion = isDischarged ? 'discharged' : exclusionOf(scenario.population, witness.attribute);
+    this.exclusion = exclusion;
     if (exclusion === null) {
       this.fillOperands();
       frame.compute();

@@ -52,3 +52,8 @@ export function isoTime(timeMs: number): string {
   const fraction = restMs % SECOND_MS === 0 ? '000' : String(restMs % SECOND_MS).padStart(3, '0');
   return `${date}${part(HOUR_MS)}:${part(MINUTE_MS)}:${part(SECOND_MS)}.${fraction}Z`;
 }
+
+/** For a table whose heading says UTC. */
+export function shortTime(iso: string): string {
+  return iso.replace('T', ' ').replace(/(\.000)?Z$/, '');
+}

@@ -1,4 +1,4 @@
-import { both, COMPARISONS, either, opposite, presented, type Verdict } from './compare.ts';
+import { presented } from './compare.ts';
 import { isoTime } from './duration.ts';
 import type { Bound } from './events.ts';
 import type { Frame } from './frame.ts';
@@ -6,7 +6,7 @@ import { type AttributeLookup, unknownAttributes } from './population.ts';
 import { type BoundScenario, feedOf, type Trigger } from './program.ts';
 import { dependenciesOf, named } from './references.ts';
 import type { Evidence, EvidenceReading, Findings } from './results.ts';
-import type { Comparison, Condition, Operand } from './scenario.ts';
+import type { Operand } from './scenario.ts';
 
 /** Few enough that an alert stays small whatever the monitor's rate. */
 const NEWEST_READINGS = 5;
@@ -59,30 +59,32 @@ export function findingsOf(trigger: Trigger, witness: Witness): Findings {
   for (const text of inline) findings.trends[text] = presented(frame.operand(text).value);
   for (const name of rules) findings.logic[name] = frame.condition({ kind: 'rule', name })();
   for (const signal of new Set(operands.map((operand) => operand.signal))) {
-    const { unit, scale, offset } = feedOf(scenario, signal);
     const own = operands.filter((operand) => operand.signal === signal);
-    const samples: Sample[] = [];
-    for (const operand of own) samples.push(...tellingSamples(operand, witness));
+    findings.readings[signal] = readingsOf(own, witness);
     const wholeFromMs = witness.wholeFromMs?.(signal) ?? -Infinity;
     if (own.some(({ windowMs, slideMs }) => frame.timeMs - windowMs - slideMs < wholeFromMs)) {
       findings.history_from = { ...findings.history_from, [signal]: isoTime(wholeFromMs) };
     }
-    const readings: EvidenceReading[] = [];
-    let lastMs = -Infinity;
-    for (const { timeMs, value, bound } of samples.sort((a, b) => a.timeMs - b.timeMs)) {
-      if (timeMs === lastMs) continue;
-      lastMs = timeMs;
-      const reading: EvidenceReading = {
-        timestamp: isoTime(timeMs),
-        value: presented(value * scale + offset),
-      };
-      if (unit) reading.unit = unit;
-      if (bound) reading.bound = bound;
-      readings.push(reading);
-    }
-    findings.readings[signal] = readings;
   }
   return findings;
+}
+
+/** The readings that tell most about some operands of one signal, oldest first, in the scenario's unit. */
+export function readingsOf(operands: readonly Operand[], witness: Witness): EvidenceReading[] {
+  const { unit, scale, offset } = feedOf(witness.scenario, operands[0]?.signal ?? '');
+  const samples: Sample[] = [];
+  for (const operand of operands) samples.push(...tellingSamples(operand, witness));
+  const readings: EvidenceReading[] = [];
+  let lastMs = -Infinity;
+  for (const { timeMs, value, bound } of samples.sort((a, b) => a.timeMs - b.timeMs)) {
+    if (timeMs === lastMs) continue;
+    lastMs = timeMs;
+    const reading: EvidenceReading = { timestamp: isoTime(timeMs), value: presented(value * scale + offset) };
+    if (unit) reading.unit = unit;
+    if (bound) reading.bound = bound;
+    readings.push(reading);
+  }
+  return readings;
 }
 
 /** The oldest and the newest few, and the extreme that `min` or `max` found. */
@@ -102,45 +104,4 @@ function tellingSamples(operand: Operand, witness: Witness): Sample[] {
     samples.push(extreme);
   }
   return samples.filter((sample) => sample !== undefined);
-}
-
-/**
- * Whether a condition is false only for lack of a value, so that it might still be true.
- * A signal that the patient never had, as `firing` also shows, is not one whose value was lost.
- */
-export function lacksData(condition: Condition, firing: Findings, witness: Witness): boolean {
-  const { scenario, frame } = witness;
-  const wasNeverMeasured = ({ operator, signal }: Operand) =>
-    !['count', 'exists', 'missing'].includes(operator) &&
-    !witness.wasMeasured(signal) &&
-    !firing.readings[signal]?.length;
-  const compare = (comparison: Comparison): Verdict => {
-    const [left, right] = [frame.quantity(comparison.left)(), frame.quantity(comparison.right)()];
-    if (!Number.isNaN(left + right)) return COMPARISONS[comparison.operator](left, right);
-    return dependenciesOf(scenario, comparison).operands.some(wasNeverMeasured) ? false : undefined;
-  };
-  const verdicts = new Map<string, Verdict>();
-  const judge = (part: Condition): Verdict => {
-    switch (part.kind) {
-      case 'compare':
-        return compare(part);
-      case 'not':
-        return opposite(judge(part.operand));
-      case 'rule':
-        if (!verdicts.has(part.name))
-          verdicts.set(part.name, judge(named(scenario.rules, part.name).condition));
-        return verdicts.get(part.name);
-      case 'state': {
-        // The state was left for lack of a value if the transition out of it was taken for that.
-        const exit = scenario.machine?.transitions.find(
-          ({ from, to, condition }) =>
-            from === part.name && to === frame.state && frame.condition(condition)(),
-        );
-        return exit && judge(exit.condition) === undefined ? undefined : frame.state === part.name;
-      }
-      default:
-        return (part.kind === 'and' ? both : either)(judge(part.left), judge(part.right));
-    }
-  };
-  return judge(condition) === undefined;
 }

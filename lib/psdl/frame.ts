@@ -1,4 +1,5 @@
 import { COMPARISONS, NULL } from './compare.ts';
+import { FUNCTIONS } from './functions.ts';
 import { defined } from './program.ts';
 import type { Condition, Quantity, Scenario } from './scenario.ts';
 
@@ -60,6 +61,11 @@ export class Frame {
 
   quantity(quantity: Quantity): () => number {
     if (quantity.kind === 'number') return () => quantity.value;
+    if (quantity.kind === 'function') {
+      const { apply } = FUNCTIONS[quantity.name];
+      const args = quantity.args.map((arg) => this.quantity(arg));
+      return () => finite(apply(args.map((arg) => arg())));
+    }
     if (quantity.kind !== 'arithmetic') {
       const cell =
         quantity.kind === 'operand'

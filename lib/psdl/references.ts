@@ -11,6 +11,8 @@ export function referencesIn(expression: Expression): Reference[] {
       return [];
     case 'not':
       return referencesIn(expression.operand);
+    case 'function':
+      return expression.args.flatMap(referencesIn);
     case 'arithmetic':
     case 'compare':
     case 'and':

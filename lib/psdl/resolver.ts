@@ -1,9 +1,12 @@
 import { suggestName } from './diagnostic.ts';
 import { DURATION_HINT, formatDuration, HOUR_MS, SECOND_MS } from './duration.ts';
 import { ExpressionError } from './expression-error.ts';
+import { FUNCTIONS } from './functions.ts';
 import type { Syntax } from './parser.ts';
 import {
   type Condition,
+  FUNCTION_NAMES,
+  type FunctionName,
   type Operand,
   POINT_OPERATORS,
   type Quantity,
@@ -121,6 +124,8 @@ export class Resolver {
   }
 
   private call(call: Call): Quantity {
+    const name = FUNCTION_NAMES.find((known) => known === call.name);
+    if (name) return this.function(name, call);
     const operand = this.operand(call);
     this.operands.set(operand.text, operand);
     const left: Quantity = { kind: 'operand', text: operand.text };
@@ -129,10 +134,33 @@ export class Resolver {
     return { kind: 'arithmetic', operator: '*', left, right };
   }
 
+  private function(name: FunctionName, { args, start }: Call): Quantity {
+    const { takes, example } = FUNCTIONS[name];
+    if (!takes(args.length))
+      throw new ExpressionError(
+        start,
+        `${name} cannot take ${args.length} values`,
+        `Write it as "${example}".`,
+      );
+    let edge = -Infinity;
+    for (const [index, arg] of args.entries()) {
+      if (name !== 'x_band' || index === 0 || index % 2 === 1) continue;
+      if (arg.kind !== 'number' || arg.value <= edge) {
+        throw new ExpressionError(
+          arg.start,
+          "A band's lower edge is a number above the one before",
+          `Write it as "${example}".`,
+        );
+      }
+      edge = arg.value;
+    }
+    return { kind: 'function', name, args: args.map((arg) => this.quantity(arg)) };
+  }
+
   private operand({ name, args, start }: Call): Operand {
     const operator = OPERATORS.find((known) => known === (name === 'stddev' ? 'std' : name));
     if (!operator) {
-      const suggestion = suggestName(name, [...OPERATORS, 'stddev']);
+      const suggestion = suggestName(name, [...OPERATORS, 'stddev', ...FUNCTION_NAMES]);
       throw new ExpressionError(start, `Unknown operator "${name}"`, suggestion);
     }
     const isPoint = POINT_OPERATORS.some((point) => point === operator);

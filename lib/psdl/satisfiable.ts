@@ -104,6 +104,13 @@ export class Satisfiability {
         const operand = defined(found, quantity.text);
         return rangeOfOperand(operand, this.rangeOfSignal(operand.signal) ?? ANY);
       }
+      case 'function': {
+        if (quantity.name === 'x_round') return ANY;
+        const results =
+          quantity.name === 'x_band' ? quantity.args.filter((_, index) => index % 2 === 1) : quantity.args;
+        const ends = results.flatMap((each) => this.rangeOf(each));
+        return [Math.min(...ends), Math.max(...ends)];
+      }
       case 'arithmetic': {
         const [left, right] = [this.rangeOf(quantity.left), this.rangeOf(quantity.right)];
         if (quantity.operator === '/' && right[0] <= 0 && right[1] >= 0) return ANY;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Problem } from './diagnostic.ts';
 import { type Dialect, SEVERITIES } from './scenario.ts';
-import { checkShape, duration, isMapping, mapping, shorthand } from './shape.ts';
+import { alsoAs, checkShape, duration, isMapping, mapping, shorthand } from './shape.ts';
 import type { Path, YamlSource } from './yaml-source.ts';
 
 const MAX_SIGNALS = 200;
@@ -113,7 +113,7 @@ const sharedSections = {
   metadata: z.record(text, z.unknown()).optional(),
 };
 
-const currentFile = mapping({
+export const currentFile = mapping({
   psdl_version: psdlVersion,
   scenario: mapping({
     name: text.regex(/^[A-Za-z][\w-]{0,127}$/, 'Start with a letter, and use letters, digits, _ and -.'),
@@ -124,12 +124,15 @@ const currentFile = mapping({
   }),
   audit: mapping({
     ...auditFields,
-    provenance: z.preprocess(
-      expertByDefault,
-      mapping({
-        type: z.enum(['guideline', 'publication', 'sop', 'regulatory', 'expert']),
-        ...provenanceFields,
-      }),
+    provenance: alsoAs(
+      'string',
+      z.preprocess(
+        expertByDefault,
+        mapping({
+          type: z.enum(['guideline', 'publication', 'sop', 'regulatory', 'expert']),
+          ...provenanceFields,
+        }),
+      ),
     ),
   }),
   signals: definitions(shorthand('ref', mapping({ ref: semanticRef, ...signalFields })), 1, MAX_SIGNALS),

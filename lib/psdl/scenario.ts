@@ -76,10 +76,14 @@ export interface Operand {
 export type Arithmetic = '+' | '-' | '*' | '/';
 export type Comparator = '==' | '!=' | '<' | '<=' | '>' | '>=';
 
+export const FUNCTION_NAMES = ['x_band', 'x_round', 'x_coalesce', 'x_greatest'] as const;
+export type FunctionName = (typeof FUNCTION_NAMES)[number];
+
 export type Quantity =
   | { kind: 'number'; value: number }
   | { kind: 'operand'; text: string }
   | { kind: 'trend'; name: string }
+  | { kind: 'function'; name: FunctionName; args: Quantity[] }
   | { kind: 'arithmetic'; operator: Arithmetic; left: Quantity; right: Quantity };
 
 export interface Comparison {

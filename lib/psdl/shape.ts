@@ -13,7 +13,28 @@ export function mapping<Shape extends z.ZodRawShape>(shape: Shape) {
 
 /** Lets a lone value stand for a mapping with only `key`. */
 export function shorthand<Schema extends z.ZodType>(key: string, schema: Schema) {
-  return z.preprocess((value) => (typeof value === 'string' ? { [key]: value } : value), schema);
+  return alsoAs(
+    'string',
+    z.preprocess((value) => (typeof value === 'string' ? { [key]: value } : value), schema),
+  );
+}
+
+/** A list, for which its only item may stand. */
+export function oneOrMore<Schema extends z.ZodType>(schema: Schema) {
+  return alsoAs(
+    'item',
+    z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(schema)),
+  );
+}
+
+type ShortForm = 'string' | 'number' | 'boolean' | 'item';
+
+/** The other form that a shape accepts, which a JSON Schema could not tell from its preprocessing. */
+export const SHORT_FORMS = new WeakMap<object, ShortForm>();
+
+export function alsoAs<Schema extends z.ZodType>(form: ShortForm, schema: Schema): Schema {
+  SHORT_FORMS.set(schema, form);
+  return schema;
 }
 
 export const duration = z.preprocess(

@@ -23,7 +23,12 @@ function randomScenario(random, name) {
     Object.keys(trends).length > 0 && random.chance(0.4) ? random.pick(Object.keys(trends)) : operand();
   random.list(0, 3, (index) => {
     trends[`t${index}`] = random.chance(0.5)
-      ? operand()
+      ? random.pick([
+          operand,
+          operand,
+          () => `x_band(${quantity()}, 0, 2, 3, 5, 6)`,
+          () => `x_coalesce(${quantity()}, ${quantity()})`,
+        ])()
       : `${quantity()} ${random.pick([...'+-*/'])} ${quantity()}`;
   });
   const logic = {};

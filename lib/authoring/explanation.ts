@@ -1,0 +1,147 @@
+import type { Inspection } from '../psdl/batch.ts';
+import { presented } from '../psdl/compare.ts';
+import { formatDuration } from '../psdl/duration.ts';
+import { readingsOf, type Witness } from '../psdl/evidence.ts';
+import { printed } from '../psdl/print.ts';
+import { defined } from '../psdl/program.ts';
+import { type Expression, named } from '../psdl/references.ts';
+import type { Condition } from '../psdl/scenario.ts';
+
+/** A step of the reasoning, from a rule down to readings. */
+export interface Reasoning {
+  label: string;
+  value: boolean | number | string | null;
+  note?: string | undefined;
+  because: Reasoning[];
+}
+
+/** Why a rule, or `state.<name>`, is or is not true at the inspected instant, and what its trigger made of that. */
+export function explain({ witness, exclusion, triggers }: Inspection, rule: string): Reasoning {
+  if (exclusion !== null) return notEvaluated(rule, exclusion);
+  const condition: Condition = rule.startsWith('state.')
+    ? { kind: 'state', name: rule.slice('state.'.length) }
+    : { kind: 'rule', name: rule };
+  const reasoning = new Explainer(witness).reason(condition);
+  const { trigger, firedAt, sinceMs } = triggers.find((each) => each.trigger.rule === rule) ?? {};
+  if (!trigger) return reasoning;
+  const waited = formatDuration(witness.frame.timeMs - (sinceMs ?? 0));
+  const note = firedAt
+    ? `${reasoning.value ? 'firing' : 'kept firing'} since ${firedAt}`
+    : reasoning.value &&
+      `true for ${waited} of the ${formatDuration(trigger.sustainedMs)} that it must be sustained`;
+  return note ? { ...reasoning, note } : reasoning;
+}
+
+/** Empty when the scenario has no such trend. */
+export function explainTrend({ witness, exclusion }: Inspection, name: string): Reasoning[] {
+  if (!witness.scenario.trends.some((trend) => trend.name === name)) return [];
+  return [
+    exclusion === null
+      ? new Explainer(witness).reason({ kind: 'trend', name })
+      : notEvaluated(name, exclusion),
+  ];
+}
+
+function notEvaluated(label: string, exclusion: string): Reasoning {
+  return { label, value: null, note: `not evaluated: ${exclusion}`, because: [] };
+}
+
+class Explainer {
+  /** A name is only opened the first time, or shared parts would multiply. */
+  private readonly opened = new Set<string>();
+
+  constructor(private readonly witness: Witness) {}
+
+  reason(expression: Expression): Reasoning {
+    const label = printed(expression);
+    const value = this.valueOf(expression);
+    const isNamed = ['rule', 'trend', 'operand'].includes(expression.kind);
+    if (isNamed && this.opened.has(expression.kind + label))
+      return { label, value, note: 'as above', because: [] };
+    this.opened.add(expression.kind + label);
+    const { scenario, frame } = this.witness;
+    if (expression.kind === 'operand') return { label, value, ...this.readings(expression.text) };
+    const because = this.partsOf(expression).flatMap((part) =>
+      part.kind === 'number' ? [] : [this.reason(part)],
+    );
+    if (expression.kind === 'state')
+      return { label, value, note: `the state is ${frame.state ?? scenario.machine?.initial}`, because };
+    const lacksValue = expression.kind === 'compare' && because.some((part) => part.value === null);
+    return { label, value, note: lacksValue ? 'a comparison with no value is false' : undefined, because };
+  }
+
+  private valueOf(expression: Expression): Reasoning['value'] {
+    const { frame } = this.witness;
+    switch (expression.kind) {
+      case 'number':
+      case 'operand':
+      case 'trend':
+      case 'function':
+      case 'arithmetic':
+        return presented(frame.quantity(expression)());
+      default:
+        return frame.condition(expression)();
+    }
+  }
+
+  private partsOf(expression: Expression): Expression[] {
+    const { scenario } = this.witness;
+    switch (expression.kind) {
+      case 'number':
+      case 'operand':
+        return [];
+      case 'rule':
+        return [named(scenario.rules, expression.name).condition];
+      case 'trend':
+        return [named(scenario.trends, expression.name).quantity];
+      case 'state':
+        return (scenario.machine?.transitions ?? [])
+          .filter(({ from, to }) => [from, to].includes(expression.name))
+          .map(({ condition }) => condition);
+      case 'function':
+        return expression.args;
+      case 'not':
+        return [expression.operand];
+      default: {
+        // A long sum, or chain of ANDs, reads as one list.
+        const isSameChain = (part: Expression) => part.kind === expression.kind && part.kind !== 'compare';
+        return [expression.left, expression.right].flatMap((part) =>
+          isSameChain(part) ? this.partsOf(part) : [part],
+        );
+      }
+    }
+  }
+
+  private readings(text: string): Pick<Reasoning, 'note' | 'because'> {
+    const operand = defined(
+      this.witness.scenario.operands.find((each) => each.text === text),
+      text,
+    );
+    const count = this.witness.seenBy(operand).length;
+    const shown = readingsOf([operand], this.witness);
+    const because = shown.map(({ timestamp, value, unit, bound }) => ({
+      label: `${operand.signal} at ${timestamp}`,
+      value,
+      note: [unit, bound && `as a bound, ${bound}`].filter(Boolean).join(', ') || undefined,
+      because: [],
+    }));
+    return {
+      note:
+        count === 0
+          ? 'no reading'
+          : count > shown.length
+            ? `${shown.length} of ${count} readings`
+            : undefined,
+      because,
+    };
+  }
+}
+
+export function treeLines({ label, value, note, because }: Reasoning, lead = '', indent = ''): string[] {
+  const own = `${lead}${label} = ${value ?? 'null'}${note ? `  (${note})` : ''}`;
+  const below = because.flatMap((part, index) => {
+    const isLast = index === because.length - 1;
+    return treeLines(part, indent + (isLast ? '└─ ' : '├─ '), indent + (isLast ? '   ' : '│  '));
+  });
+  return [own, ...below];
+}

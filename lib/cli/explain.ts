@@ -1,0 +1,82 @@
+import { explain as reasoningOf, treeLines } from '../authoring/explanation.ts';
+import { loadRules } from '../config/load.ts';
+import { Decoder } from '../ingest/decoder.ts';
+import { namesRule } from '../paging/commands.ts';
+import { inspect } from '../psdl/batch.ts';
+import { suggestName } from '../psdl/diagnostic.ts';
+import { isoTime } from '../psdl/duration.ts';
+import type { WardEvent } from '../psdl/events.ts';
+import { usedBy } from '../psdl/program.ts';
+import { Tally, timeOption, withOptions } from './data.ts';
+import { Printer, printable, UsageError } from './output.ts';
+import { readEvents, type SourceOptions } from './sources.ts';
+
+export interface ExplainOptions extends SourceOptions {
+  patient: string;
+  at?: string;
+  rule?: string;
+  json?: boolean;
+}
+
+export async function explain(rules: string, paths: string[], options: ExplainOptions): Promise<number> {
+  const { plan } = loadRules(rules);
+  const { program } = plan;
+  const settings = withOptions(plan.input, options);
+  const all = program.scenarios.flatMap(({ name: scenario, rules, triggers }) =>
+    [...new Set([...rules.map(({ name }) => name), ...triggers.map(({ rule }) => rule)])].map((rule) => ({
+      scenario,
+      rule,
+    })),
+  );
+  const { rule: given, patient } = options;
+  const wanted = given === undefined ? plan.policies : all.filter((rule) => namesRule(given, rule));
+  if (wanted.length === 0)
+    throw new UsageError(
+      `Give a --rule that is there. ${suggestName(
+        given ?? '',
+        all.map(({ rule }) => rule),
+      )}`,
+    );
+  const givenMs = options.at === undefined ? undefined : timeOption('--at', options.at, settings.zone);
+
+  // Merges can come anywhere in the data, so each that leads to this patient takes another pass.
+  const isUsed = usedBy(program);
+  const ids = new Set([patient]);
+  let events: WardEvent[] = [];
+  for (let known = 0; known < ids.size; ) {
+    known = ids.size;
+    events = [];
+    await readEvents(paths, options, { decoder: new Decoder(settings), tally: new Tally() }, (record) => {
+      for (const event of record) {
+        if (event.kind === 'merge' && (ids.has(event.survivorId) || ids.has(event.patientId)))
+          ids.add(event.patientId).add(event.survivorId);
+        if (ids.has(event.patientId) && isUsed(event)) events.push(event);
+      }
+    });
+  }
+  const atMs = givenMs ?? events.reduce((newest, { timeMs }) => Math.max(newest, timeMs), -Infinity);
+  const inspections = inspect(program, events, patient, atMs);
+  if (inspections.length === 0) {
+    throw new Error(
+      `The rules have no data for patient ${patient}${givenMs === undefined ? '' : ` at ${isoTime(atMs)}: it starts later, or has expired`}`,
+    );
+  }
+  const printer = new Printer();
+  for (const inspection of inspections) {
+    const { name: scenario, version } = inspection.witness.scenario;
+    for (const { rule } of wanted.filter((each) => each.scenario === scenario)) {
+      const reasoning = reasoningOf(inspection, rule);
+      const timestamp = isoTime(atMs);
+      if (options.json) printer.json({ patient_id: patient, timestamp, scenario, rule, ...reasoning });
+      else
+        for (const line of [
+          `${scenario} ${version}, patient ${patient}, at ${timestamp}`,
+          ...treeLines(reasoning),
+          '',
+        ])
+          printer.line(printable(line));
+    }
+  }
+  await printer.flush();
+  return 0;
+}
