@@ -19,6 +19,9 @@ const patient = {
   expect: { poll: { timeout: 30_000, interval: 100 } },
 };
 
+/** These need more than Node, so each has a script of its own. */
+const SUITES = ['browser', 'deploy', 'mllp'];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -28,11 +31,10 @@ export default defineConfig({
           ...patient,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/deploy/**', 'test/mllp/**'],
+          exclude: SUITES.map((name) => `test/${name}/**`),
         },
       },
-      { test: { ...patient, name: 'deploy', include: ['test/deploy/*.test.ts'] } },
-      { test: { ...patient, name: 'mllp', include: ['test/mllp/*.test.ts'] } },
+      ...SUITES.map((name) => ({ test: { ...patient, name, include: [`test/${name}/*.test.ts`] } })),
     ],
   },
 });

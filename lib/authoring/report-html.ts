@@ -182,7 +182,7 @@ export function reportHtml(report: Report): string {
     signal,
     number(readings),
     number(patients_without),
-    span(longest_gap_hours * 60),
+    span(readings === 0 ? null : longest_gap_hours * 60),
   ]);
   const refusals = Object.entries(refused).map(([cause, count]) => `${number(count)} as ${cause}`);
   return markup`<!doctype html>

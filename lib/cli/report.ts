@@ -86,7 +86,7 @@ export async function report(rules: string, paths: string[], options: ReportOpti
     own.pages_per_patient_day === null ? '' : `, ${own.pages_per_patient_day.toFixed(2)} pages a patient-day`;
   tell(
     printable(
-      `${plural(own.alerts.length, 'alert')} for ${plural(seen.size, 'patient')}${rate}${out === undefined ? '.' : `: ${out}`}`,
+      `${plural(own.alerts.length, 'alert')} among ${plural(seen.size, 'patient')}${rate}${out === undefined ? '.' : `: ${out}`}`,
     ),
   );
   return 0;

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -39,6 +40,9 @@ export class StreamPoller {
   readonly checkpoints = new Map<string, string>();
   private readonly finished = new Set<string>();
   private running: { stop: AbortController; loops: Promise<void>[] } | undefined;
+
+  /** Each run has a new stream, whose sequence numbers do not compare with those in a savepoint. */
+  private readonly arn = `arn:aws:kinesis:${REGION}:000000000000:stream/${randomUUID()}`;
 
   constructor(private readonly options: StreamPollerOptions) {}
 
@@ -118,7 +122,7 @@ export class StreamPoller {
   private async handle(shardId: string, records: _Record[]): Promise<{ handled: number; isFailed: boolean }> {
     const batch: KinesisStreamRecord[] = [];
     let sizeBytes = 0;
-    for (const record of records.map((each) => lambdaRecordOf(each, shardId, this.options.stream))) {
+    for (const record of records.map((each) => lambdaRecordOf(each, shardId, this.arn))) {
       sizeBytes += record.kinesis.data.length + 500;
       if (batch.length > 0 && sizeBytes > MAX_PAYLOAD_BYTES) break;
       batch.push(record);
@@ -159,14 +163,14 @@ export function pause(durationMs: number, signal: AbortSignal): Promise<void> {
   return sleep(durationMs, undefined, { signal }).catch(() => undefined);
 }
 
-function lambdaRecordOf(record: _Record, shardId: string, stream: string): KinesisStreamRecord {
+function lambdaRecordOf(record: _Record, shardId: string, eventSourceARN: string): KinesisStreamRecord {
   const { Data = [], PartitionKey = '', SequenceNumber = '', ApproximateArrivalTimestamp } = record;
   return {
     awsRegion: REGION,
     eventID: `${shardId}:${SequenceNumber}`,
     eventName: 'aws:kinesis:record',
     eventSource: 'aws:kinesis',
-    eventSourceARN: `arn:aws:kinesis:${REGION}:000000000000:stream/${stream}`,
+    eventSourceARN,
     eventVersion: '1.0',
     invokeIdentityArn: '',
     kinesis: {

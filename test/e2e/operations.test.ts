@@ -12,7 +12,10 @@ const rule = 'delta(HR, 1h) > 20';
 it.concurrent('moves all state to another stack by a savepoint, and refuses a bad one whole', async (context) => {
   const { expect } = context;
   const plan = planWith({ rule, trigger: { actions: [{ type: 'page', target: 'nurse' }] } });
-  const [old, fresh] = await Promise.all([stackFor(context, plan), stackFor(context, plan)]);
+  // The earlier stream has the lower sequence numbers, which must not look already applied.
+  const fresh = await stackFor(context, plan);
+  await sleep(1000);
+  const old = await stackFor(context, plan);
   const history = Array.from({ length: 2000 }, (_, index) =>
     vitals('p1', { heart_rate: 70 + (index % 9) }, secondsAgo(2100 - index)),
   );

@@ -37,9 +37,9 @@ export async function run(command, args, options) {
 export const cli = (args, options) => run(process.execPath, [BIN, ...args], options);
 
 /** Starts a command that runs until it is stopped, at the latest when the test ends. */
-export function startCli(args, options) {
+export function startCli(args, options, context = { onTestFinished }) {
   const running = launch(process.execPath, [BIN, ...args], options);
-  onTestFinished(async () => {
+  context.onTestFinished(async () => {
     running.child.kill('SIGTERM');
     await running.ended;
   });

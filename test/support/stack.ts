@@ -18,10 +18,12 @@ export async function stackFor(context, plan, options = {}) {
     onDelivery: (target, text) => deliveries.push({ target, text }),
     ...options,
   });
-  context.onTestFinished(async () => {
-    await Promise.all(listeners.map((listener) => listener.stop()));
-    await stack.stop();
-  });
+  let stopping: Promise<void> | undefined;
+  const stop = () => {
+    stopping ??= Promise.all(listeners.map((listener) => listener.stop())).then(stack.stop);
+    return stopping;
+  };
+  context.onTestFinished(stop);
   const { clients, description } = stack;
   const listen = async (topic) => {
     listeners.push(await listenTo(clients, description.topics[topic]));
@@ -29,6 +31,7 @@ export async function stackFor(context, plan, options = {}) {
   };
   return {
     ...stack,
+    stop,
     logs,
     deliveries,
     listen,

@@ -193,7 +193,8 @@ function SilenceForm({
       <label>
         Why <input name="why" required maxLength={500} autocomplete="off" />
       </label>
-      <button type="submit">Silence</button> <small>It cannot be lifted early.</small>
+      <button type="submit">Silence</button>
+      <p class="key">A silence cannot be lifted early.</p>
     </form>
   );
 }

@@ -24,7 +24,7 @@ export function Tile({ bed, choose }: { bed: Bed; choose: (patientId: string) =>
         {[
           ...alerts.map(({ rule }) => ruleWords(rule)),
           ...(isStale ? [`last heard ${ageWords(quietMs)} ago`] : []),
-        ].join(' · ')}
+        ].join(' · ') || null}
       </span>
       <span class="vitals">
         {vitals.map(({ label, value, isStale }) => (

@@ -1,0 +1,57 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { it } from 'vitest';
+import { boardFor } from '../support/board.ts';
+import { startCli } from '../support/cli.ts';
+import { planWith } from '../support/rules.ts';
+import { secondsAgo, vitals } from '../support/stack.ts';
+
+const plan = planWith({ rule: 'last(HR) > 130 AND count(HR, 1h) > 0' });
+const read = (url) => fetch(url).then((response) => response.json());
+
+async function statusOf(url, headers, body) {
+  const [response] = await once(
+    request(url, { method: body ? 'POST' : 'GET', headers }).end(body),
+    'response',
+  );
+  return response.resume().statusCode;
+}
+
+it.concurrent('answers only its own page, at its own address', async (context) => {
+  const { expect } = context;
+  const { url } = await boardFor(context, plan);
+  const json = { 'content-type': 'application/json' };
+  const statuses = await Promise.all([
+    statusOf(`${url}ward`),
+    statusOf(new URL('/guess/ward', url)),
+    statusOf(`${url}ward`, { host: 'rebound.example' }),
+    statusOf(`${url}ward`, { origin: 'https://other.example' }),
+    statusOf(`${url}ward`, { 'sec-fetch-site': 'same-site' }),
+    statusOf(`${url}..%2fpackage.json`),
+    statusOf(`${url}orders`, json, '{"type":"ack","patientId":"p1","alertId":"a","by":" "}'),
+    statusOf(`${url}orders`, json, '{'),
+  ]);
+  expect(statuses).toEqual([200, 403, 403, 403, 403, 404, 400, 400]);
+});
+
+it.concurrent('never shows a calm ward when it cannot know', async (context) => {
+  const { expect } = context;
+  const stack = await boardFor(context, plan);
+  const board = startCli(['board', '--json', '--endpoint', stack.description.endpoint], {}, context);
+  await expect.poll(() => board.stdout).toContain('\n');
+  const { url } = JSON.parse(board.stdout);
+  await stack.put([60, 59, 58].map((ago) => vitals('p1', { heart_rate: 80 }, secondsAgo(ago))));
+  await expect
+    .poll(() => read(`${url}ward`))
+    .toMatchObject({
+      problems: [],
+      beds: [{ patientId: 'p1', isStale: false, vitals: [{ label: 'HR', value: 80 }] }],
+    });
+  await expect
+    .poll(() => read(`${url}patient?id=p1`))
+    .toMatchObject({
+      patient: { charts: [{ unit: '/min', thresholds: [130], points: { length: 3 } }] },
+    });
+  await stack.stop();
+  await expect.poll(async () => (await read(`${url}ward`)).problems.join()).toMatch(/cannot be read/);
+});

@@ -1,0 +1,43 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+
+export function launchBrowser() {
+  const folders = process.env.PATH.split(delimiter);
+  const executablePath =
+    process.env.CHROMIUM ??
+    NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  if (!executablePath) throw new Error('Install Chromium, or set CHROMIUM to its path');
+  // It can look up no name, so neither it nor a page can reach another host.
+  return chromium.launch({
+    executablePath,
+    args: ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+  });
+}
+
+/** A page that notes each address that it asks for, and anything that goes wrong in it. */
+export async function pageFor(context, browser, options) {
+  const page = await browser.newPage(options);
+  const [requests, mishaps] = [[], []];
+  page.on('request', (request) => requests.push(request.url()));
+  page.on('pageerror', (error) => mishaps.push(error.message));
+  page.on('dialog', (dialog) => {
+    mishaps.push(`dialog: ${dialog.message()}`);
+    return dialog.dismiss();
+  });
+  context.onTestFinished(() => page.close());
+  return { page, requests, mishaps };
+}
+
+export const overflows = (page) =>
+  page.evaluate(() => document.documentElement.scrollWidth > document.documentElement.clientWidth);
+
+export const HOSTILE_IDS = [
+  '<img src=x onerror=alert(1)>',
+  '"><script>alert(2)</script>',
+  "a&id=b#c/../%00?'",
+  '__proto__',
+  `=1+1 ${'W'.repeat(120)}`,
+];
