@@ -1,13 +1,11 @@
 import middy from '@middy/core';
 import type { KinesisStreamBatchResponse, KinesisStreamEvent } from 'aws-lambda';
 import { Evaluator } from '../lib/pipeline/evaluator.ts';
-import { LambdaTelemetry, readPlan } from '../lib/pipeline/lambda.ts';
-import { Resources } from '../lib/pipeline/resources.ts';
-import { connect, createServices } from '../lib/pipeline/services.ts';
+import { lambdaServices } from '../lib/pipeline/lambda-services.ts';
 
-const telemetry = new LambdaTelemetry();
-const evaluator = new Evaluator(createServices(readPlan(), new Resources(process.env), connect(), telemetry));
+const services = lambdaServices();
+const evaluator = new Evaluator(services);
 
 export const handler = middy<KinesisStreamEvent, KinesisStreamBatchResponse>()
-  .use(telemetry.middleware())
+  .use(services.middleware)
   .handler((event) => evaluator.evaluate(event));

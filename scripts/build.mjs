@@ -30,6 +30,7 @@ await build({
   outdir: 'dist/bundles',
   outExtension: { '.js': '.mjs' },
   minify: true,
+  external: ['pg-native'],
 });
 
 // Loading the parsers' several hundred modules one by one would take longer than most commands do.
@@ -41,7 +42,7 @@ await build({
   splitting: true,
   minifySyntax: true,
   minifyWhitespace: true,
-  external: ['@aws-sdk/*', '@smithy/*', 'dynalite', 'fauxqs', 'kinesalite'],
+  external: ['@aws-sdk/*', '@smithy/*', '@platformatic/kafka', 'dynalite', 'fauxqs', 'kinesalite'],
 });
 chmodSync('dist/bin/psdl-alerts.js', 0o755);
 

@@ -128,6 +128,22 @@ export async function main(args: readonly string[]): Promise<number> {
       exitWith(await (await import('./report.ts')).report(rules, paths, options)),
     );
 
+  command('view <definition> <data...>', 'run a SQL on FHIR ViewDefinition over files, and print CSV')
+    .option('--terminology <folder>', 'where "expand" wrote its terms', 'terminology')
+    .action(async (definition, paths, options) =>
+      exitWith(await (await import('./view.ts')).view(definition, paths, options)),
+    );
+
+  command('expand <file>', 'write the codes of each term in a pipeline file or view to hashed files')
+    .addOption(
+      new Option('--server <url>', 'a FHIR terminology server; TERMINOLOGY_TOKEN holds any token').conflicts(
+        'from',
+      ),
+    )
+    .option('--from <path>', 'CodeSystem, ValueSet and ConceptMap resources, in files or folders', collect)
+    .option('--terminology <folder>', 'where to write those of a lone view', 'terminology')
+    .action(async (file, options) => exitWith(await (await import('./expand.ts')).expand(file, options)));
+
   command('init [folder]', 'write a starter project').action(async (folder, options) =>
     exitWith(await (await import('./init.ts')).init(folder, options)),
   );

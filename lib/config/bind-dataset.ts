@@ -22,11 +22,9 @@ export function bindDataset({ dataset, source }: LoadedDataset, site: SiteSignal
     if (element.kind === 'demographic') continue;
     const path = ['elements', ref];
     const signal = site.find(ref) ?? site.of(ref);
-    const { code, code_system = null, concept_id, source_value = [], custom } = element.filter;
-    const valueset = valuesetOf(element.filter);
-    const listed =
-      valueset === undefined ? [concept_id ?? []].flat().map(String) : codesOf(valueset, dataset, source);
-    for (const each of [...listed, source_value].flat()) signal.codes.push({ code: each, system: null });
+    const { code, code_system = null, source_value = [], custom } = element.filter;
+    for (const each of [...conceptsOf(element, { dataset, source }), source_value].flat())
+      signal.codes.push({ code: each, system: null });
     if (code !== undefined) signal.codes.push({ code, system: code_system });
     if (custom !== undefined) {
       const message = 'A custom filter is for a database, and does not apply to a stream';
@@ -54,6 +52,13 @@ export function bindDataset({ dataset, source }: LoadedDataset, site: SiteSignal
       });
     }
   }
+}
+
+export function conceptsOf({ filter }: DatasetElement, { dataset, source }: LoadedDataset): string[] {
+  const valueset = valuesetOf(filter);
+  return valueset === undefined
+    ? [filter.concept_id ?? []].flat().map(String)
+    : codesOf(valueset, dataset, source);
 }
 
 function unitOf({ transform, unit }: DatasetElement): string | undefined {

@@ -8,6 +8,7 @@ import type { Signal } from '../psdl/scenario.ts';
 import { warnOfDeadParts } from '../psdl/warnings.ts';
 import type { YamlSource } from '../psdl/yaml-source.ts';
 import { bindDataset, type LoadedDataset } from './bind-dataset.ts';
+import { bindTranslations, type Terms } from './bind-terms.ts';
 import type { PipelineFile } from './pipeline-file.ts';
 import { SiteSignals } from './site-signals.ts';
 
@@ -23,8 +24,9 @@ interface Use {
 export function bindSignals(
   scenarios: readonly CompiledScenario[],
   dataset: LoadedDataset | undefined,
-  settings: PipelineFile['signals'],
+  { signals: settings, terminology }: PipelineFile,
   source: YamlSource,
+  terms: Terms,
 ): { signals: SiteSignal[]; feedsOf: (compiled: CompiledScenario) => Feed[] } {
   const site = new SiteSignals();
   const uses = scenarios.flatMap((compiled) =>
@@ -34,8 +36,15 @@ export function bindSignals(
   const maxAges = new Map<SiteSignal, number | undefined>();
   for (const [name, entry] of Object.entries(settings)) {
     const signal = uses.find((use) => use.signal.name === name)?.site ?? site.find(name);
-    if (signal) maxAges.set(signal, applySettings(signal, entry, site, source, name) ?? maxAges.get(signal));
-    else {
+    if (signal) {
+      maxAges.set(signal, applySettings(signal, entry, site, source, name) ?? maxAges.get(signal));
+      for (const kind of ['value_set', 'subsumed_by'] as const) {
+        const members = entry[kind].flatMap((id) =>
+          terms.membersOf({ kind, id }, source, ['signals', name, kind]),
+        );
+        signal.codes = signal.codes.concat(members);
+      }
+    } else {
       const names = [
         ...uses.flatMap((use) => [use.signal.name, use.signal.ref]),
         ...CATALOGUE.map((entry) => entry.name),
@@ -47,6 +56,11 @@ export function bindSignals(
       );
     }
   }
+
+  const mappings = terminology.concept_maps.flatMap((id, index) =>
+    terms.membersOf({ kind: 'concept_map', id }, source, ['terminology', 'concept_maps', index]),
+  );
+  if (mappings.length > 0) bindTranslations(mappings, site);
 
   const feeds = new Map(uses.map((use) => [use, feedOf(use, site, maxAges.get(use.site) ?? null)]));
   for (const signal of site.list()) {

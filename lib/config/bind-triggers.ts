@@ -5,7 +5,9 @@ import { parseExpression } from '../psdl/parser.ts';
 import type { Trigger } from '../psdl/program.ts';
 import type { Condition } from '../psdl/scenario.ts';
 import type { Path, YamlSource } from '../psdl/yaml-source.ts';
-import { type ActionEntry, parseTrigger, type TriggerEntry, targetName } from './pipeline-file.ts';
+import { targetName } from './field-shapes.ts';
+import type { OwnConnectors } from './own-connectors.ts';
+import { type ActionEntry, parseTrigger, type TriggerEntry } from './pipeline-file.ts';
 
 /** A trigger with the place where it is written: the pipeline file, or an older scenario. */
 export interface WrittenTrigger {
@@ -22,13 +24,17 @@ export function bindTriggers(
   listed: readonly TriggerEntry[] | undefined,
   pipeline: YamlSource,
   scenarioPath: Path,
+  connectors: OwnConnectors,
 ): WrittenTrigger[] {
   const { scenario } = compiled;
   const isListed = listed !== undefined && listed.length > 0;
   const [source, base] = isListed
     ? [pipeline, [...scenarioPath, 'triggers']]
     : [compiled.source, ['triggers']];
-  const entries = isListed ? listed : ownTriggers(compiled);
+  const entries = (isListed ? listed : ownTriggers(compiled, connectors)).map((entry) => ({
+    ...entry,
+    actions: [...entry.actions, ...connectors.actions],
+  }));
   return entries.flatMap((entry, index): WrittenTrigger[] => {
     const path = [...base, index];
     const condition = conditionOf(entry.when, compiled, source, [...path, 'when']);
@@ -59,7 +65,7 @@ export function bindTriggers(
   });
 }
 
-function ownTriggers({ scenario, file, source }: CompiledScenario): TriggerEntry[] {
+function ownTriggers({ scenario, file }: CompiledScenario, connectors: OwnConnectors): TriggerEntry[] {
   if (!file.triggers?.length) {
     return scenario.rules.filter(({ severity }) => severity).map(({ name }) => parseTrigger({ when: name }));
   }
@@ -67,14 +73,10 @@ function ownTriggers({ scenario, file, source }: CompiledScenario): TriggerEntry
     ...parseTrigger({ when: 'rule' }),
     when,
     sustained,
-    actions: actions.flatMap(({ type, target }, position): ActionEntry[] => {
-      const name = targetName.safeParse(target).data;
-      if (['page', 'alert', 'notify'].includes(type) && name) return [{ type: 'page', target: name }];
-      source.warn(['triggers', index, 'actions', position], {
-        message: `This ${type} action is not carried out; the alert still goes to the alerts topic`,
-        suggestion: 'Give the trigger, with a destination, in the pipeline file.',
-      });
-      return [];
+    actions: actions.flatMap((action, position): ActionEntry[] => {
+      const target = targetName.safeParse(action.target).data;
+      if (['page', 'alert', 'notify'].includes(action.type) && target) return [{ type: 'page', target }];
+      return connectors.actionsFor(action, when, ['triggers', index, 'actions', position]);
     }),
   }));
 }

@@ -3,6 +3,8 @@ import type { Path, YamlSource } from '../psdl/yaml-source.ts';
 
 const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 
+const OUTWARD_SECTIONS = ['destinations', 'connections', 'sources', 'sinks'];
+
 /** The keys whose values are numbers or flags, which a variable can only give as text. */
 const TYPED_KEYS = [
   'shards',
@@ -12,13 +14,14 @@ const TYPED_KEYS = [
   'fifo',
   'events',
   'https',
+  'tls',
   'publish_outputs',
   'show_patient_id',
 ];
 
 /**
  * Replaces each `${NAME}` in the parsed values, so that a variable can never add YAML of its own.
- * One that only a destination needs is an error only when something will be delivered.
+ * One that only another system needs is an error only when something will be delivered.
  */
 export function withEnvironment(source: YamlSource, env: NodeJS.ProcessEnv, willDeliver: boolean): unknown {
   const substitute = (value: unknown, path: Path): unknown => {
@@ -33,7 +36,7 @@ export function withEnvironment(source: YamlSource, env: NodeJS.ProcessEnv, will
       const given = env[name];
       if (typeof given === 'string') return given;
       const problem = { message: `The environment variable ${name} is not set`, suggestion: `Set ${name}.` };
-      if (path[0] === 'destinations' && !willDeliver) source.warn(path, problem, 'value');
+      if (OUTWARD_SECTIONS.includes(String(path[0])) && !willDeliver) source.warn(path, problem, 'value');
       else source.error(path, problem);
       return whole;
     });

@@ -1,21 +1,22 @@
 import * as z from 'zod';
 import { isZone } from '../ingest/zone.ts';
-import { urlFault } from '../paging/destination.ts';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
-import { alsoAs, duration, mapping, oneOrMore, shorthand } from '../psdl/shape.ts';
-
-const text = z.string().min(1, 'It cannot be empty.');
-const flag = z.boolean().default(false);
-const suggesting = (message: string, suggestion: string) => ({ message, params: { suggestion } });
-const positiveDuration = duration.refine((ms) => ms > 0, suggesting('must be above zero', 'Write, say, 5m.'));
-
-const listOf = <Schema extends z.ZodType>(schema: Schema) => oneOrMore(schema).default([]);
-
-/** Part of the names of topics and queues. */
-export const targetName = z
-  .string()
-  .regex(/^[A-Za-z][\w-]{0,31}$/, 'Start with a letter, and use up to 32 letters, digits, _ and -.');
+import { alsoAs, duration, mapping, shorthand } from '../psdl/shape.ts';
+import { CODING_FORM } from '../terminology/terms.ts';
+import { connectionEntry, sinkEntry, sourceEntry, viewEntry } from './connector-entries.ts';
+import {
+  flag,
+  isUnset,
+  listOf,
+  matching,
+  positiveDuration,
+  secret,
+  suggesting,
+  targetName,
+  text,
+  url,
+} from './field-shapes.ts';
 
 const DESTINATION_TYPES = ['page', 'webhook', 'pagerduty', 'slack', 'teams', 'fhir'] as const;
 
@@ -34,16 +35,6 @@ const trigger = mapping({
   shadow: flag,
 });
 
-/** Left alone while it still holds a variable that is not set. */
-const url = text.check(({ value, issues }) => {
-  const fault = value.includes('${') ? null : urlFault(value);
-  const params = { suggestion: 'Write an https:// address. Plain HTTP is for loopback only.' };
-  if (fault) issues.push({ code: 'custom', input: value, message: fault, params });
-});
-const secret = text.regex(
-  /^([\w/+=.@-]{1,512}|.*\$\{.*)$/,
-  'Give the name of a secret in Secrets Manager, not its value.',
-);
 const auth = mapping({ type: z.enum(['bearer', 'basic']), secret }).optional();
 const forPeople = { show_patient_id: flag };
 
@@ -57,7 +48,7 @@ const ENDPOINT_FORMS = {
 const subscription = mapping({ protocol: z.enum(['sms', 'email', 'https', 'sqs']), endpoint: text }).check(
   ({ value: { protocol, endpoint }, issues }) => {
     const [form, suggestion] = ENDPOINT_FORMS[protocol];
-    if (form.test(endpoint) || endpoint.includes('${')) return;
+    if (form.test(endpoint) || isUnset(endpoint)) return;
     const message = `is no ${protocol} endpoint`;
     issues.push({ code: 'custom', input: endpoint, path: ['endpoint'], message, params: { suggestion } });
   },
@@ -73,7 +64,7 @@ const chat = mapping({
   suggesting('has no address', 'Add "secret", naming a secret that holds the webhook URL.'),
 );
 
-const destination = z.discriminatedUnion(
+export const destinationEntry = z.discriminatedUnion(
   'type',
   [
     mapping({ type: z.literal('page'), subscriptions: z.array(subscription).default([]), ...forPeople }),
@@ -92,6 +83,8 @@ const destination = z.discriminatedUnion(
 
 const signal = mapping({
   codes: listOf(z.union([text, z.int().transform(String)])),
+  value_set: listOf(text),
+  subsumed_by: listOf(matching(CODING_FORM, 'Write <system>|<code>.')),
   unit: text.optional(),
   conversions: z.record(text, z.number().positive()).default({}),
   range: z
@@ -114,7 +107,12 @@ export const pipelineFile = mapping({
     .min(1, 'List at least one scenario.'),
   dataset: text.optional(),
   signals: z.record(text, signal).default({}),
-  destinations: z.record(targetName, destination).default({}),
+  destinations: z.record(targetName, destinationEntry).default({}),
+  connections: z.record(targetName, connectionEntry).default({}),
+  sources: z.record(targetName, sourceEntry).optional(),
+  sinks: z.record(targetName, sinkEntry).optional(),
+  views: z.record(targetName, viewEntry).default({}),
+  terminology: mapping({ folder: text.default('terminology'), concept_maps: listOf(text) }).prefault({}),
   time: mapping({
     zone: text
       .refine(isZone, suggesting('is no time zone', 'Write an IANA name, such as Europe/London.'))

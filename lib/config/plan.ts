@@ -2,6 +2,8 @@ import type { InputSettings } from '../ingest/settings.ts';
 import type { Destination } from '../paging/destination.ts';
 import type { Policy } from '../paging/policy.ts';
 import type { Program } from '../psdl/program.ts';
+import type { Terminology } from '../terminology/terms.ts';
+import type { Sink, Source, ViewSink } from './connectors.ts';
 
 /** A pipeline file and all that it names, checked and compiled. Lambdas get it as JSON. */
 export interface Plan {
@@ -9,6 +11,11 @@ export interface Plan {
   input: InputSettings;
   policies: Policy[];
   destinations: Destination[];
+  sources: Source[];
+  sinks: Sink[];
+  views: ViewSink[];
+  /** For the views. A signal's terms are already among its codes. */
+  terminology: Terminology;
   stream: {
     reader: 'fan_out' | 'polling';
     shards: number;

@@ -1,6 +1,7 @@
-import { foldName, SignalIndex, type SiteSignal } from '../ingest/signals.ts';
+import { foldName, SignalIndex, type SiteSignal, seriesOf } from '../ingest/signals.ts';
 import { type Conversion, compose, inverse, unitKey } from '../ingest/units.ts';
 import type { Signal } from '../psdl/scenario.ts';
+import type { Coding } from '../terminology/terms.ts';
 
 /** Gathers what scenarios, the dataset spec and the pipeline file say of each series. */
 export class SiteSignals {
@@ -55,6 +56,12 @@ export class SiteSignals {
     const known = this.catalogue.byName(name);
     const isKnown = typeof known === 'object' && known.signal.series === signal.series;
     if (!isKnown && !signal.names.includes(name)) signal.names.push(name);
+  }
+
+  /** Tells which series a code leads to, as they are bound so far. */
+  codeReader(): (coding: Coding) => string[] {
+    const index = new SignalIndex(this.list());
+    return ({ code, system }) => seriesOf(index.byCode(code, system));
   }
 
   unitOf(signal: SiteSignal): string | null {

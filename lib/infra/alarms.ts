@@ -23,6 +23,7 @@ export interface AlarmsProps {
   metrics: Metrics;
   functions: { evaluate: IFunction; wake: IFunction } & Partial<Record<string, IFunction>>;
   deadLetterQueues: Partial<Record<string, IQueue>>;
+  backlogs: ReadonlyMap<string, { metric: IMetric; unitMs: number }>;
 }
 
 /** Tells the operators' topic when something is failing. Each alarm names its runbook section. */
@@ -33,7 +34,7 @@ export class Alarms extends Construct {
   constructor(
     scope: Construct,
     id: string,
-    { key, plan, metrics, functions, deadLetterQueues }: AlarmsProps,
+    { key, plan, metrics, functions, deadLetterQueues, backlogs }: AlarmsProps,
   ) {
     super(scope, id);
     this.topic = new Topic(this, 'Operators', { masterKey: key, enforceSSL: true });
@@ -63,6 +64,8 @@ export class Alarms extends Construct {
       if (queue)
         this.above(name, queue.metricApproximateNumberOfMessagesVisible({ period }), 0, 'undelivered');
     }
+    for (const [name, { metric, unitMs }] of backlogs)
+      this.above(`Behind-${name}`, metric, (5 * MINUTE_MS) / unitMs, 'connector-behind');
     this.below('QuietFeed', metrics.sum('psdl.events.processed'), 1, quietFeedMs / MINUTE_MS, 'quiet-feed');
     this.below('Heartbeat', metrics.sum('psdl.heartbeats'), 1, 3, 'heartbeat');
     // Heartbeats invoke `wake` too, one for each shard, beside its 30 sweeps a minute.

@@ -28,6 +28,7 @@ import {
 import { formatDiagnostic } from '../psdl/diagnostic.ts';
 import { Alarms } from './alarms.ts';
 import { AuditTable } from './audit-table.ts';
+import { Connectors } from './connectors.ts';
 import { addDashboard } from './dashboard.ts';
 import { acknowledge } from './exceptions.ts';
 import {
@@ -114,7 +115,9 @@ export class AlertingPipeline extends Construct {
       reservesConcurrency: !!props.reserveConcurrency,
       environment: { ...variables, POWERTOOLS_SERVICE_NAME: prefix },
     };
+    const connectors = new Connectors(this, this.parts, shared);
     const functions = {
+      ...connectors.functions,
       evaluate: this.addEvaluate(shared),
       wake: this.addWake(shared),
       deliver: this.addDeliver(shared),
@@ -125,7 +128,14 @@ export class AlertingPipeline extends Construct {
       Unreached: messaging.unreached,
     };
     const metrics = new Metrics(prefix);
-    const alarms = new Alarms(this, 'Alarms', { key, plan, metrics, functions, deadLetterQueues });
+    const alarms = new Alarms(this, 'Alarms', {
+      key,
+      plan,
+      metrics,
+      functions,
+      deadLetterQueues,
+      backlogs: connectors.backlogs,
+    });
     this.operatorsTopic = alarms.topic;
     const lambdas = Object.values(functions).filter((lambda) => lambda !== undefined);
     this.output('DashboardName', addDashboard(this, metrics, lambdas, alarms.all).dashboardName);

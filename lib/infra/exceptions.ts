@@ -6,10 +6,11 @@ const REASONS = {
   'AwsSolutions-KDS3':
     'The stream uses the customer-managed key, so that the site controls who can decrypt it.',
   'AwsSolutions-SQS3':
-    'A lost sweep is made up for by the next, and the other queue is itself a dead-letter queue.',
+    'A lost sweep is made up for by the next, a sink never gives up, and the others are themselves dead-letter queues.',
   'AwsSolutions-L1': 'Node 24 is a long-term release, and the newest that the tests run on.',
   'AwsSolutions-IAM4': 'The managed policy only lets Lambda attach the function to the VPC.',
-  'AwsSolutions-IAM5': 'Objects are named as they are written, so the right to put them covers a prefix.',
+  'AwsSolutions-IAM5':
+    'Objects are named as they are written, so the right to put them covers a prefix. Network interfaces for Kafka have no name beforehand either.',
   'HIPAA.Security-IAMNoInlinePolicy':
     'Each policy names the resources of this one function, and cannot be attached to another.',
   'HIPAA.Security-LambdaDLQ':

@@ -4,7 +4,7 @@ import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
-import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, DUE_INDEX, deliveryQueuesOf } from '../pipeline/resources.ts';
+import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, DUE_INDEX, outboxQueuesOf } from '../pipeline/resources.ts';
 import type { Handler } from './handler.ts';
 import type { Messaging } from './messaging.ts';
 import type { Storage } from './storage.ts';
@@ -62,7 +62,7 @@ export function grantCommit(handler: Handler, { plan, key, storage, messaging }:
   );
   handler.allow(
     ['sqs:SendMessage'],
-    deliveryQueuesOf(plan).map((name) => messaging.queue(name).queueArn),
+    outboxQueuesOf(plan).map((name) => messaging.queue(name).queueArn),
   );
   grantPut(stream, handler.function);
   grantKey(key, handler.function);
@@ -74,12 +74,18 @@ export function dueIndexArn({ table }: Storage): string {
 
 /** Secrets Manager adds a hyphen and six characters to a secret's name. */
 export function grantSecrets(handler: Handler, names: readonly string[]): void {
-  const arnOf = (name: string) =>
-    Stack.of(handler).formatArn({
-      service: 'secretsmanager',
-      resource: 'secret',
-      resourceName: `${name}-??????`,
-      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-    });
-  handler.allow(['secretsmanager:GetSecretValue'], [...new Set(names)].map(arnOf));
+  handler.allow(
+    ['secretsmanager:GetSecretValue'],
+    [...new Set(names)].map((name) => secretArn(handler, name, '-??????')),
+  );
+}
+
+export function secretArn(scope: Construct, nameOrArn: string, suffix = ''): string {
+  if (nameOrArn.startsWith('arn:')) return nameOrArn;
+  return Stack.of(scope).formatArn({
+    service: 'secretsmanager',
+    resource: 'secret',
+    resourceName: nameOrArn + suffix,
+    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+  });
 }

@@ -62,6 +62,7 @@ export class Messaging extends Construct {
           : undefined,
       });
       this.queues.set(name, queue);
+      if (!maxReceives) acknowledge(queue, 'AwsSolutions-SQS3');
     }
 
     // The CDK's SqsSubscription can name the topic in the key's policy, which would be a circle.
@@ -86,7 +87,6 @@ export class Messaging extends Construct {
       endpoint: sweeps.queueArn,
       rawMessageDelivery: true,
     });
-    acknowledge(sweeps, 'AwsSolutions-SQS3');
 
     const declared = plan.destinations.flatMap((destination) =>
       destination.type === 'page'

@@ -1,5 +1,6 @@
 import { codingsOf, type FhirReading, timeIn } from './fhir-reading.ts';
 import { fieldsOf, listOf, textOf } from './fields.ts';
+import { seriesOf } from './signals.ts';
 
 const VOID = ['entered-in-error', 'not-done', 'revoked', 'cancelled', 'refuted'];
 
@@ -18,8 +19,8 @@ function count(
     intake.skip('other_message', `${reading.resource.resourceType} draft`);
     return;
   }
-  const own = codingsOf(concept).flatMap(
-    ({ code, system }) => intake.signals.bySiteCode(code, system)?.signal.series ?? [],
+  const own = codingsOf(concept).flatMap(({ code, system }) =>
+    seriesOf(intake.signals.bySiteCode(code, system)),
   );
   intake.count(reading.subject(...times, reading.recordedAt), [...series, ...own], {
     resultId,

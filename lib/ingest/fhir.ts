@@ -35,6 +35,8 @@ export function isFhirResource(value: Fields): boolean {
 export function readFhir(resource: Fields, intake: Intake, outer = OUTERMOST, depth = 0): void {
   const type = textOf(resource.resourceType) ?? 'untyped resource';
   intake.people ??= [];
+  intake.resources ??= [];
+  if (depth === 0) intake.resources.push(resource);
   if (depth > MAX_NESTING) throw new Refusal('too_large', `resources nest more than ${MAX_NESTING} deep`);
   if (type === 'Bundle') {
     readBundle(resource, intake, outer, depth);

@@ -1,5 +1,6 @@
 import type { Segment } from './hl7-message.ts';
 import { codesOf, first, groupsOf, type Hl7Reading } from './hl7-reading.ts';
+import { seriesOf } from './signals.ts';
 
 export const ORDER_MESSAGES = ['ORM', 'OML', 'OMG', 'OMI', 'OMP', 'RDE', 'RAS'];
 
@@ -24,8 +25,8 @@ export function readOrders(segments: readonly Segment[], reading: Hl7Reading): v
 function readOrder(order: readonly Segment[], patientId: string, reading: Hl7Reading): void {
   const { intake } = reading;
   const countedBy = (segment: Segment | undefined, field: number) =>
-    (segment ? codesOf(segment, field) : []).flatMap(
-      ({ code, system }) => intake.signals.bySiteCode(code, system)?.signal.series ?? [],
+    (segment ? codesOf(segment, field) : []).flatMap(({ code, system }) =>
+      seriesOf(intake.signals.bySiteCode(code, system)),
     );
   const [orc, obr] = [first(order, 'ORC'), first(order, 'OBR')];
   const doses = order.filter(({ name }) => name === 'RXA');

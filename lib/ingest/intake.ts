@@ -7,6 +7,7 @@ import {
   type Reading,
   type WardEvent,
 } from '../psdl/events.ts';
+import type { Fields } from './fields.ts';
 import { MAX_FILE_FINDINGS, MAX_FINDINGS } from './limits.ts';
 import { quoted, Refusal } from './refusal.ts';
 import type { Person } from './register.ts';
@@ -35,6 +36,8 @@ export interface Decoded {
   patientId: string | undefined;
   /** Once unpacked, if it came as bytes. */
   sizeBytes: number;
+  /** The outermost FHIR resources, if there are any. */
+  resources: Fields[] | undefined;
 }
 
 export interface Subject {
@@ -63,6 +66,7 @@ export class Intake implements Decoded {
   skips: Skip[] = [];
   patientId: string | undefined;
   sizeBytes = 0;
+  resources: Fields[] | undefined;
   /** Set once the record is seen to hold FHIR. */
   people: Person[] | undefined;
   private fallbacks: Set<WardEvent> | undefined;
@@ -132,6 +136,9 @@ export class Intake implements Decoded {
     const { patientId, timeMs, origin } = subject;
     const { resultId, status } = statement;
     const { series } = binding.signal;
+    if (binding.others)
+      for (const signal of binding.others)
+        this.attempt('', () => this.measure(subject, { signal }, statement));
     if (status === 'withdrawn') {
       this.add({ kind: 'withdrawal', patientId, timeMs, origin, series, resultId });
       return;
@@ -139,7 +146,8 @@ export class Intake implements Decoded {
     const { value, bound } = numberOf(statement, binding);
     if (value === undefined) {
       // A correction that has no value any more takes the earlier one away.
-      if (status === 'corrected') this.measure(subject, binding, { ...statement, status: 'withdrawn' });
+      if (status === 'corrected')
+        this.measure(subject, { signal: binding.signal }, { ...statement, status: 'withdrawn' });
       else this.skip('no_value', series);
       return;
     }

@@ -12,6 +12,7 @@ export type Cause =
   | 'impossible_value'
   | 'empty_notification'
   | 'unauthorized'
+  | 'view_failed'
   | 'over_quota'
   | 'evaluation_failed';
 

@@ -34,11 +34,19 @@ export interface Binding {
   /** A unit that the name itself gives, as in `temp_f`. */
   unit?: string;
   isFallback?: boolean;
+  /** Further signals that a site has bound to the same code, as when value sets overlap. */
+  others?: KnownSignal[];
 }
 
 /** A name that scenarios give to different signals. */
 export const AMBIGUOUS = 'ambiguous';
 export type Lookup = Binding | typeof AMBIGUOUS | undefined;
+
+export function seriesOf(lookup: Lookup): string[] {
+  return typeof lookup === 'object'
+    ? [lookup.signal, ...(lookup.others ?? [])].map(({ series }) => series)
+    : [];
+}
 
 const MDC_SYSTEM = /^(mdc|.*11073.*|)$/i;
 const MAX_CACHED_NAMES = 10_000;
@@ -54,7 +62,7 @@ export class SignalIndex {
   private readonly signals = new Map<string, KnownSignal>();
   private readonly exactNames = new Map<string, Lookup>();
   private readonly foldedNames = new Map<string, Lookup>();
-  private readonly siteCodes = new Map<string, { system: string | null; binding: Binding }[]>();
+  private readonly siteCodes = new Map<string, { system: string | null; signal: KnownSignal }[]>();
   private readonly loinc = new Map<string, Binding>();
   private readonly mdc = new Map<string, Binding>();
   private readonly cache = new Map<string, Lookup>();
@@ -74,7 +82,7 @@ export class SignalIndex {
         claim(siteNames, foldName(name), signal);
       }
       for (const { code, system } of own.codes) {
-        this.siteCodes.set(code, [...(this.siteCodes.get(code) ?? []), { system, binding: { signal } }]);
+        this.siteCodes.set(code, [...(this.siteCodes.get(code) ?? []), { system, signal }]);
       }
     }
     for (const [name, lookup] of siteNames) this.foldedNames.set(name, lookup);
@@ -108,7 +116,10 @@ export class SignalIndex {
   bySiteCode(code: string, system: string): Binding | undefined {
     // HL7 v2 names systems in its own short way, so only two URIs can be seen to disagree.
     const agrees = (own: string | null) => !own?.includes(':') || !system.includes(':') || own === system;
-    return this.siteCodes.get(code)?.find((entry) => agrees(entry.system))?.binding;
+    const entries = this.siteCodes.get(code)?.filter((entry) => agrees(entry.system));
+    if (!entries) return undefined;
+    const [signal, ...others] = new Set(entries.map((entry) => entry.signal));
+    return signal && (others.length > 0 ? { signal, others } : { signal });
   }
 
   /** `lactate_mmol_l`, or `Temp (°F)`. A unit in brackets counts even when it is a wrong one. */

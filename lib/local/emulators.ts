@@ -15,8 +15,12 @@ export interface Emulators {
   secrets: Map<string, string>;
   /** The stack's own pages, by the first part of their path. */
   routes: Map<string, Route>;
-  /** `put` when records have reached the stream; `text` with what SNS would send to people. */
-  events: EventEmitter<{ put: []; text: [topicArn: string, text: string] }>;
+  /** `put` when records have reached the stream; `text` with what SNS would send to people; `object` for each that S3 has taken. */
+  events: EventEmitter<{
+    put: [];
+    text: [topicArn: string, text: string];
+    object: [bucket: string, key: string];
+  }>;
   close(): Promise<void>;
 }
 
@@ -43,6 +47,14 @@ export async function startEmulators(port: number): Promise<Emulators> {
   const toKinesis = (request: { headers: IncomingHttpHeaders }, response: EventEmitter) => {
     if (targetOf(request.headers).includes('.PutRecord')) response.once('finish', () => events.emit('put'));
     kinesis.emit('request', request, response);
+  };
+  const notingObject = ({ method, url = '' }: IncomingMessage, response: ServerResponse) => {
+    const [, bucket, key] = (method === 'PUT' && /^\/([^/?]+)\/([^?]+)/.exec(url)) || [];
+    if (!bucket || !key) return response;
+    return response.once(
+      'finish',
+      () => response.statusCode === 200 && events.emit('object', bucket, decodeURIComponent(key)),
+    );
   };
   const getSecret: Route = async (request, response) => {
     const name = textOf(fieldsOf(await json(request)).SecretId) ?? '';
@@ -71,7 +83,7 @@ export async function startEmulators(port: number): Promise<Emulators> {
       else if (target.startsWith('DynamoDB_')) dynamodb.emit('request', shielded(request), response);
       else if (route)
         route(request, response).catch(() => reply(response, 500, { message: 'The request failed' }));
-      else others.routing(request, response);
+      else others.routing(request, notingObject(request, response));
     },
     (request, response) => toKinesis(shielded(request), response),
   );

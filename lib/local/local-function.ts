@@ -24,19 +24,17 @@ process.on('message', async ({ event, context, deadlineMs }) => {
  * invocation at a time, another starts when all are busy, and none can count on getting the next.
  */
 export class LocalFunction {
-  private readonly folder: string;
+  private folder: string | undefined;
   private readonly children = new Set<ChildProcess>();
   private readonly idle = new Map<ChildProcess, string>();
   private isStopped = false;
 
   constructor(
     private readonly name: FunctionName,
-    plan: Plan,
+    private readonly plan: Plan,
     private readonly environment: Record<string, string>,
     private readonly onLog: (line: string) => void,
-  ) {
-    this.folder = stageFunction(name, plan);
-  }
+  ) {}
 
   /** `affinity` prefers the environment that last served it, as Lambda tends to for a shard. */
   async invoke<Result>(event: unknown, affinity = ''): Promise<Result> {
@@ -83,10 +81,11 @@ export class LocalFunction {
   async stop(): Promise<void> {
     this.isStopped = true;
     await this.kill();
-    rmSync(this.folder, { recursive: true, force: true });
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
   }
 
   private start(): ChildProcess {
+    this.folder ??= stageFunction(this.name, this.plan);
     const child = spawn(
       process.execPath,
       [`--max-old-space-size=${FUNCTIONS[this.name].memoryMb}`, '--eval', RUNTIME],

@@ -4,7 +4,8 @@ import { ruleText } from '../paging/policy.ts';
 import { DELIVERY_CONCURRENCY, type FunctionName } from '../pipeline/functions.ts';
 import { deliveryQueuesOf, queuesOf, Resources, SWEEP_QUEUE, topicsOf } from '../pipeline/resources.ts';
 import { type Clients, connect } from '../pipeline/services.ts';
-import { isoTime, MINUTE_MS } from '../psdl/duration.ts';
+import { isoTime } from '../psdl/duration.ts';
+import { runConnectors } from './connectors.ts';
 import { DESCRIPTION_PATH, type Description, DUMMY_CREDENTIALS, REGION } from './description.ts';
 import { type Emulators, reply, startEmulators } from './emulators.ts';
 import { LocalFunction } from './local-function.ts';
@@ -12,7 +13,8 @@ import { localSecretsOf, randomToken } from './local-secrets.ts';
 import { CONTROL_SECRET, FAILED_BATCH_BUCKET, PREFIX, provision } from './provision.ts';
 import { pollQueue } from './queue-poller.ts';
 import { functionUrlRoute, receiverRoute } from './routes.ts';
-import { pause, StreamPoller } from './stream-poller.ts';
+import { eachMinute } from './schedule.ts';
+import { StreamPoller } from './stream-poller.ts';
 
 export interface StackOptions {
   port: number;
@@ -72,12 +74,17 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
   };
   // Each signs with its own name, as if it had its own role.
   const lambda = (name: FunctionName) =>
-    new LocalFunction(name, plan, { ...environment, AWS_ACCESS_KEY_ID: name }, onLog);
+    new LocalFunction(name, plan, { ...environment, AWS_ACCESS_KEY_ID: name.replace('-', '') }, onLog);
   const functions = {
     evaluate: lambda('evaluate'),
     wake: lambda('wake'),
     deliver: lambda('deliver'),
     ingest: lambda('ingest'),
+    'kafka-in': lambda('kafka-in'),
+    'kafka-out': lambda('kafka-out'),
+    'postgres-in': lambda('postgres-in'),
+    'postgres-out': lambda('postgres-out'),
+    views: lambda('views'),
   };
   functions.evaluate.warm();
   const description: Description = {
@@ -128,6 +135,18 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     eachMinute((timeMs) => functions.wake.invoke({ time: isoTime(timeMs) }).catch(onError), stopping.signal),
     poll(SWEEP_QUEUE, functions.wake, 2),
     ...deliveryQueuesOf(plan).map((queue) => poll(queue, functions.deliver, DELIVERY_CONCURRENCY)),
+    runConnectors({
+      plan,
+      clients,
+      resources,
+      emulators,
+      callsOutside: !!options.callsOutside,
+      invoke: (name, event) => functions[name].invoke(event),
+      onLog,
+      onError,
+      onDelivery,
+      signal: stopping.signal,
+    }),
   ];
   return {
     description,
@@ -141,13 +160,4 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
       await emulators.close();
     },
   };
-}
-
-/** Stands in for the schedule. It also runs for the minute just past, so that timers work at once. */
-async function eachMinute(run: (timeMs: number) => Promise<unknown>, signal: AbortSignal): Promise<void> {
-  for (let minute = Math.floor(Date.now() / MINUTE_MS) - 1; !signal.aborted; ) {
-    await run(minute * MINUTE_MS);
-    minute = Math.max(minute + 1, Math.floor(Date.now() / MINUTE_MS) - 1);
-    await pause(Math.max(0, minute * MINUTE_MS - Date.now()), signal);
-  }
 }

@@ -3,6 +3,7 @@ import pMap, { pMapIterable } from 'p-map';
 import { LEDGER_PREFIX } from '../delivery/ledger.ts';
 import { Heartbeats } from '../pipeline/heartbeat.ts';
 import { decodeHead, encodeHead, type Item, type Log, STATE_FORMAT } from '../pipeline/item.ts';
+import { CURSORS } from '../pipeline/resources.ts';
 import { HEAD, type Row } from '../pipeline/rows.ts';
 import { type Clients, REAL_RUNTIME } from '../pipeline/services.ts';
 import { Store } from '../pipeline/store.ts';
@@ -31,8 +32,8 @@ interface SavedItem {
   logs: [name: string, tail: string, chunks: [bytes: string, newestMs: number][]][];
 }
 
-/** A savepoint is a header, a line for each item and delivered notice, and a count of those. */
-type Line = SavepointHeader | { item: SavedItem } | { delivered: Row } | { end: number };
+/** A savepoint is a header, a line for each item, delivered notice and cursor, and a count of those. */
+type Line = SavepointHeader | { item: SavedItem } | { row: Row } | { end: number };
 
 const base64 = (bytes: Uint8Array) => Buffer.from(bytes).toString('base64');
 const bytesOf = (text: string) => Buffer.from(text, 'base64');
@@ -58,8 +59,8 @@ export class Savepoints {
       resume_from: arrivals.every((timeMs) => timeMs !== null) ? isoTime(Math.min(...arrivals)) : null,
     };
     const lineOf = async (row: Row): Promise<Line> =>
-      row.pk?.S?.startsWith(LEDGER_PREFIX)
-        ? { delivered: row }
+      row.pk?.S === CURSORS || row.pk?.S?.startsWith(LEDGER_PREFIX)
+        ? { row }
         : { item: savedOf((await this.store.load(row.pk?.S ?? '')).item) };
     let count = 0;
     for await (const line of pMapIterable(this.rows(), lineOf, CONCURRENTLY)) {
@@ -98,10 +99,8 @@ export class Savepoints {
   }
 
   private async write(line: Line): Promise<void> {
-    if ('delivered' in line) {
-      await this.clients.dynamodb.send(
-        new PutItemCommand({ TableName: this.target.table, Item: line.delivered }),
-      );
+    if ('row' in line) {
+      await this.clients.dynamodb.send(new PutItemCommand({ TableName: this.target.table, Item: line.row }));
     } else if ('item' in line) {
       for (let isWritten = false; !isWritten; ) {
         const { item } = await this.store.load(line.item.key);
@@ -122,8 +121,12 @@ export class Savepoints {
       {
         TableName: this.target.table,
         ConsistentRead: true,
-        FilterExpression: 'sk = :head OR begins_with(pk, :ledger)',
-        ExpressionAttributeValues: { ':head': { S: HEAD }, ':ledger': { S: LEDGER_PREFIX } },
+        FilterExpression: 'sk = :head OR begins_with(pk, :ledger) OR pk = :cursors',
+        ExpressionAttributeValues: {
+          ':head': { S: HEAD },
+          ':ledger': { S: LEDGER_PREFIX },
+          ':cursors': { S: CURSORS },
+        },
       },
     );
     for await (const { Items = [] } of pages) yield* Items;

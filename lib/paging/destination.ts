@@ -20,9 +20,8 @@ export interface Authorization {
   secret: string;
 }
 
-export function isLoopback(url: URL): boolean {
-  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(url.hostname);
-}
+export const isLoopbackHost = (host: string) => /^(localhost|127(\.\d{1,3}){3}|\[::1\]|::1)$/.test(host);
+export const isLoopback = (url: URL) => isLoopbackHost(url.hostname);
 
 /** What is wrong with a URL as a place to send patient data, or null. */
 export function urlFault(text: string): string | null {

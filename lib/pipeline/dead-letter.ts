@@ -31,7 +31,7 @@ export function markOf(event: WardEvent): string {
 }
 
 export function deadLetterOf(
-  record: StreamRecord,
+  record: Omit<StreamRecord, 'lane' | 'sequence'>,
   refusals: readonly Refusal[],
   taken: string[] = [],
 ): string {

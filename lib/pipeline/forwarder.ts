@@ -8,7 +8,7 @@ import { isControl } from './control.ts';
 import { MAX_RECORD_BYTES, type OutboundRecord, putRecords } from './producer.ts';
 
 /** Spreads unreadable records no further than one shard. */
-const NO_PATIENT = 'no-patient';
+export const NO_PATIENT = 'no-patient';
 
 /** Gzips a message that is too large for Kinesis as it is. */
 export function recordOf(data: Buffer, patientId: string | undefined): OutboundRecord | Refusal {
@@ -30,11 +30,16 @@ export class Forwarder {
 
   /** Resolves once Kinesis has it, with what `evaluate` will read in it. A refusal was not sent. */
   async forward(data: Buffer, arrivalMs: number): Promise<Decoded | Refusal> {
+    const prepared = this.prepare(data, arrivalMs);
+    if (prepared instanceof Refusal) return prepared;
+    await putRecords(this.client, this.stream, [prepared.record], 4);
+    return prepared.decoded;
+  }
+
+  prepare(data: Buffer, arrivalMs: number): { record: OutboundRecord; decoded: Decoded } | Refusal {
     if (isControl(data)) return new Refusal('unauthorized', 'a feed cannot send control records');
     const decoded = this.decoder.decode(data, arrivalMs);
     const record = recordOf(data, decoded.patientId);
-    if (record instanceof Refusal) return record;
-    await putRecords(this.client, this.stream, [record], 4);
-    return decoded;
+    return record instanceof Refusal ? record : { record, decoded };
   }
 }

@@ -14,6 +14,11 @@ export const FUNCTIONS = {
   wake: { memoryMb: 512, timeoutSeconds: 60 },
   deliver: { memoryMb: 256, timeoutSeconds: 40 },
   ingest: { memoryMb: 512, timeoutSeconds: 25 },
+  'kafka-in': { memoryMb: 512, timeoutSeconds: 120 },
+  'kafka-out': { memoryMb: 512, timeoutSeconds: 60 },
+  'postgres-in': { memoryMb: 512, timeoutSeconds: 120 },
+  'postgres-out': { memoryMb: 512, timeoutSeconds: 60 },
+  views: { memoryMb: 1024, timeoutSeconds: 120 },
 };
 
 export type FunctionName = keyof typeof FUNCTIONS;
@@ -25,6 +30,11 @@ export const DELIVERY_CONCURRENCY = 10;
 
 export const SWEEP_CONCURRENCY = 5;
 
+export const SINK_CONCURRENCY = 2;
+export const SINK_BATCH_SIZE = 10;
+export const KAFKA_BATCH_SIZE = 200;
+export const VIEW_BATCH_SIZE = 100;
+
 /** The most that a function needs at once. A reshard can leave parents and children both running. */
 export function concurrencyOf(name: FunctionName, plan: Plan): number {
   return {
@@ -32,6 +42,11 @@ export function concurrencyOf(name: FunctionName, plan: Plan): number {
     wake: SWEEP_CONCURRENCY + 2,
     deliver: DELIVERY_CONCURRENCY * deliveryQueuesOf(plan).length,
     ingest: 50,
+    'kafka-in': 20 * plan.sources.length,
+    'kafka-out': SINK_CONCURRENCY * plan.sinks.length,
+    'postgres-in': 2 * plan.sources.length,
+    'postgres-out': SINK_CONCURRENCY * plan.sinks.length,
+    views: 3 * plan.stream.shards,
   }[name];
 }
 

@@ -9,6 +9,7 @@ import { subjectOf, wordingOf } from '../paging/wording.ts';
 import { isoTime } from '../psdl/duration.ts';
 import { DISCHARGED, type WardEvent } from '../psdl/events.ts';
 import type { Alert, Evaluation, WindowResult } from '../psdl/results.ts';
+import { patientKey } from './item.ts';
 import type { Channel, Message } from './outbox.ts';
 import {
   ALERTS_TOPIC,
@@ -18,6 +19,7 @@ import {
   LATE_TOPIC,
   OUTPUTS_TOPIC,
   pageTopic,
+  sinkQueue,
 } from './resources.ts';
 import { positionOf, type StreamRecord } from './stream-record.ts';
 import type { MetricName } from './telemetry.ts';
@@ -66,6 +68,11 @@ export class Outgoing implements EngineResults {
         group: alert.id,
         deduplicationId: `${alert.id}_${alert.revision}`,
       });
+    }
+    for (const sink of this.plan.sinks) {
+      if (sink.send !== 'alerts' || sink.rules?.some((rule) => isSameRule(rule, alert)) === false) continue;
+      const deduplicationId = `${alert.id}_${alert.revision}`;
+      this.add(`queue/${sinkQueue(sink)}`, { body, group: patientKey(alert.patient_id), deduplicationId });
     }
     this.audit('alert', alert);
     if (alert.revision === 1) this.count('psdl.alerts.generated');

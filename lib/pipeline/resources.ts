@@ -1,8 +1,11 @@
+import type { Sink } from '../config/connectors.ts';
 import type { Plan } from '../config/plan.ts';
 
 export const PLAN_FILE = 'plan.json';
 export const METRIC_NAMESPACE = 'psdl-alerts';
 export const DUE_INDEX = 'due';
+/** The table's partition for how far each polled source has been read. */
+export const CURSORS = 'cursors';
 export const AUDIT_PREFIX = 'audit';
 export const DEAD_LETTER_PREFIX = 'dead-letters';
 /** Where `redrive` notes what it has dealt with, since nothing in the bucket is ever deleted. */
@@ -20,6 +23,13 @@ export const UNDELIVERED_QUEUE = 'undelivered.fifo';
 export const pageTopic = (target: string) => `page-${target}`;
 export const deliveryQueue = (target: string) => `deliver-${target}.fifo`;
 
+/** Alerts come from the outbox, in order. For the rest it gets word of each new object in the bucket. */
+export const sinkQueue = ({ name, send }: Sink) => `sink-${name}${send === 'alerts' ? '.fifo' : ''}`;
+
+export function prefixFeeding({ send }: Sink): string | null {
+  return send === 'alerts' ? null : send === 'dead_letters' ? DEAD_LETTER_PREFIX : AUDIT_PREFIX;
+}
+
 /** The topics of a stack, by what follows their common prefix. */
 export function topicsOf(plan: Plan): string[] {
   return [
@@ -35,6 +45,11 @@ export function topicsOf(plan: Plan): string[] {
 
 export function deliveryQueuesOf(plan: Plan): string[] {
   return plan.destinations.filter(({ type }) => type !== 'page').map(({ name }) => deliveryQueue(name));
+}
+
+/** The queues that an outbox sends to. */
+export function outboxQueuesOf(plan: Plan): string[] {
+  return [...deliveryQueuesOf(plan), ...plan.sinks.filter(({ send }) => send === 'alerts').map(sinkQueue)];
 }
 
 /** What a Lambda is told. Other topics and queues share a prefix with these, as 4 KB holds few ARNs. */
@@ -98,6 +113,11 @@ export function queuesOf(plan: Plan): QueueSettings[] {
       visibilitySeconds: 45,
       retentionSeconds: FORTNIGHT_SECONDS,
       maxReceives: 30,
+    })),
+    ...plan.sinks.map((sink) => ({
+      name: sinkQueue(sink),
+      visibilitySeconds: 90,
+      retentionSeconds: FORTNIGHT_SECONDS,
     })),
   ];
 }

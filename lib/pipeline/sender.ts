@@ -7,10 +7,10 @@ import type { Logs } from './item.ts';
 import { type Message, type Progress, packLines, packMessages, unpackMessages, unsentIn } from './outbox.ts';
 import {
   AUDIT_PREFIX,
-  deliveryQueuesOf,
   EVENTS_TOPIC,
   LATE_TOPIC,
   OUTPUTS_TOPIC,
+  outboxQueuesOf,
   type Resources,
   topicsOf,
 } from './resources.ts';
@@ -68,7 +68,7 @@ export class Sender {
 
   /** The plan alone does not settle it: during a deploy, this Lambda may be the one that is behind. */
   private isRemoved(name: string, error: unknown): boolean {
-    const isKnown = [...topicsOf(this.plan), ...deliveryQueuesOf(this.plan)].includes(name);
+    const isKnown = [...topicsOf(this.plan), ...outboxQueuesOf(this.plan)].includes(name);
     return !isKnown && error instanceof Error && NO_SUCH_CHANNEL.test(error.name);
   }
 

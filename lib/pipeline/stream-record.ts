@@ -30,6 +30,6 @@ export function streamRecordsOf(records: readonly KinesisStreamRecord[]): Stream
   });
 }
 
-export function positionOf({ shardId, sequenceNumber }: StreamRecord) {
+export function positionOf({ shardId, sequenceNumber }: Pick<StreamRecord, 'shardId' | 'sequenceNumber'>) {
   return { shard_id: shardId, sequence_number: sequenceNumber };
 }

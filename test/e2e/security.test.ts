@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { loadRules } from '../../lib/index.ts';
 import { rowsIn } from '../support/aws.ts';
 import { recordCalls } from '../support/calls.ts';
-import { iamOf } from '../support/iam.ts';
+import { forbiddenCalls, iamOf, needsIn } from '../support/iam.ts';
 import { hl7, pid } from '../support/messages.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { secondsAgo, stackFor, vitals } from '../support/stack.ts';
@@ -46,20 +46,13 @@ it("makes no call that a Lambda's role forbids, and lets no patient data into lo
   await expect.poll(() => stack.logs.some((line) => line.includes('psdl.heartbeats'))).toBe(true);
 
   const calls = callsSoFar();
-  const iam = iamOf(templateOf(config).json);
-  const needs = new Set(
-    calls.flatMap((call) =>
-      iam.needsOf(call).map((need) => [call.role, ...need].join(' ').replace(/date=.*/, 'x')),
-    ),
-  );
-  const forbidden = [];
-  for (const need of needs) if (!(await iam.allows(...need.split(' ')))) forbidden.push(need);
-  expect(forbidden).toEqual([]);
+  const { json } = templateOf(config);
+  const iam = iamOf(json);
+  expect(await forbiddenCalls(calls, json)).toEqual([]);
 
   // What is granted and was not seen is for Lambda's own pollers and logs, or for `wake` to finish what `evaluate` began.
   const used = (...roles) =>
-    [...needs]
-      .map((need) => need.split(' '))
+    needsIn(calls, json)
       .filter(([role]) => roles.includes(role))
       .map(([, action]) => action);
   const forLambda =

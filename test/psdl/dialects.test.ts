@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { loadRules } from '../../lib/index.ts';
 import { cli } from '../support/cli.ts';
 import { diagnosticsOf, errorsOf, folderWith } from '../support/rules.ts';
-import { describeShared, sharedPath, sharedText } from '../support/shared.ts';
+import { describeShared, rfcExample, sharedPath } from '../support/shared.ts';
 import { identitiesOf, play, settled } from '../support/timeline.ts';
 
 const fileOf = (text) => folderWith({ 's.yaml': text })('s.yaml');
@@ -72,10 +72,7 @@ describeShared('public scenarios', () => {
   const stays = readdirSync(sharedPath('data/physionet2019'))
     .slice(0, 40)
     .map((name) => sharedPath(`data/physionet2019/${name}`));
-  const completeExample = () =>
-    fileOf(
-      /## Example: Complete[^`]*```yaml\n([^`]*)```/.exec(sharedText('background/psdl-streaming-rfc.md'))[1],
-    );
+  const completeExample = () => fileOf(rfcExample('ICU_Deterioration_Streaming'));
 
   it.each([...examples, 'the complete streaming example'])(
     '%s checks and replays unchanged',

@@ -1,15 +1,9 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
+import { installed, onPath } from './debian.ts';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
-
-export function launchBrowser() {
-  const folders = process.env.PATH.split(delimiter);
-  const executablePath =
-    process.env.CHROMIUM ??
-    NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
-  if (!executablePath) throw new Error('Install Chromium, or set CHROMIUM to its path');
+export async function launchBrowser() {
+  const find = () => process.env.CHROMIUM ?? onPath('chromium', 'chromium-browser', 'google-chrome');
+  const executablePath = await installed('chromium', find);
   // It can look up no name, so neither it nor a page can reach another host.
   return chromium.launch({
     executablePath,

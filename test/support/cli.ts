@@ -33,6 +33,13 @@ export async function run(command, args, options) {
   };
 }
 
+export async function mustRun(command, args, options) {
+  const result = await run(command, args, options);
+  if (result.code !== 0)
+    throw new Error(`${command} ${args.join(' ')} failed:\n${result.stdout}${result.stderr}`);
+  return result;
+}
+
 /** Runs the built command to its end. */
 export const cli = (args, options) => run(process.execPath, [BIN, ...args], options);
 

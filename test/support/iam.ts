@@ -85,7 +85,10 @@ export function iamOf({ Resources }) {
             principal: arnOf(roleOf(role)),
             action,
             resource: { resource, accountId: ACCOUNT },
-            contextVariables: {},
+            contextVariables:
+              role === 'postgresin' && action.startsWith('dynamodb')
+                ? { 'dynamodb:LeadingKeys': ['cursors'] }
+                : {},
           },
           identityPolicies: policiesOf(roleOf(role)),
           resourcePolicy:
@@ -100,4 +103,20 @@ export function iamOf({ Resources }) {
       return result.overallResult === 'Allowed';
     },
   };
+}
+
+/** Each permission that the calls took, as a role, an action and a resource. */
+export function needsIn(calls, template) {
+  const iam = iamOf(template);
+  const needs = calls.flatMap((call) =>
+    iam.needsOf(call).map((need) => [call.role, ...need].join(' ').replace(/date=.*/, 'x')),
+  );
+  return [...new Set(needs)].map((need) => need.split(' '));
+}
+
+export async function forbiddenCalls(calls, template) {
+  const forbidden = [];
+  for (const need of needsIn(calls, template))
+    if (!(await iamOf(template).allows(...need))) forbidden.push(need);
+  return forbidden;
 }

@@ -19,3 +19,9 @@ export function describeShared(title, suite) {
   else if (process.env.CI) it(title, () => Promise.reject(new Error('../shared is missing')));
   else it.skip(`${title} (skipped: ../shared is absent)`, () => undefined);
 }
+
+/** The YAML of one of the streaming RFC's scenarios. */
+export const rfcExample = (name) =>
+  new RegExp(`\`\`\`yaml\n(scenario: ${name}\n[^\`]+)`).exec(
+    sharedText('background/psdl-streaming-rfc.md'),
+  )[1];
