@@ -1,3 +1,4 @@
+import type { RuleName } from '../paging/policy.ts';
 import type { Inspection } from '../psdl/batch.ts';
 import { presented } from '../psdl/compare.ts';
 import { formatDuration } from '../psdl/duration.ts';
@@ -30,6 +31,11 @@ export function explain({ witness, exclusion, triggers }: Inspection, rule: stri
     : reasoning.value &&
       `true for ${waited} of the ${formatDuration(trigger.sustainedMs)} that it must be sustained`;
   return note ? { ...reasoning, note } : reasoning;
+}
+
+export function hasRule({ witness: { scenario } }: Inspection, wanted: RuleName): boolean {
+  const names = [...scenario.rules.map(({ name }) => name), ...scenario.triggers.map(({ rule }) => rule)];
+  return scenario.name === wanted.scenario && names.includes(wanted.rule);
 }
 
 /** Empty when the scenario has no such trend. */
@@ -117,12 +123,21 @@ class Explainer {
       this.witness.scenario.operands.find((each) => each.text === text),
       text,
     );
+    const patients = this.witness.counted?.(operand.signal);
+    if (patients)
+      return {
+        because: [...new Set(patients)]
+          .sort()
+          .map((id) => ({ label: `patient ${id}`, value: true, because: [] })),
+      };
     const count = this.witness.seenBy(operand).length;
     const shown = readingsOf([operand], this.witness);
-    const because = shown.map(({ timestamp, value, unit, bound }) => ({
+    const because = shown.map(({ timestamp, value, unit, bound, fallback }) => ({
       label: `${operand.signal} at ${timestamp}`,
       value,
-      note: [unit, bound && `as a bound, ${bound}`].filter(Boolean).join(', ') || undefined,
+      note:
+        [unit, bound && `as a bound, ${bound}`, fallback && 'a fallback'].filter(Boolean).join(', ') ||
+        undefined,
       because: [],
     }));
     return {

@@ -2,6 +2,7 @@ import { noticesFor } from '../paging/backtest.ts';
 import { isSameRule, type Policy, ruleText } from '../paging/policy.ts';
 import { DAY_MS, HOUR_MS, isoTime, MINUTE_MS } from '../psdl/duration.ts';
 import { groupBy } from '../psdl/group-by.ts';
+import { allScenarios } from '../psdl/program.ts';
 import type { Alert } from '../psdl/results.ts';
 import type { Backtest } from './backtest.ts';
 import type { Label } from './labels.ts';
@@ -83,9 +84,9 @@ export function reportOf(backtest: Backtest, labels: ReadonlyMap<string, Label> 
     rules: plan.policies.map((policy) => ({
       name: ruleText(policy),
       severity:
-        scenarios
-          .find(({ name }) => name === policy.scenario)
-          ?.triggers.find(({ rule }) => rule === policy.rule)?.severity ?? 'medium',
+        allScenarios(plan.program)
+          .flatMap(({ name, triggers }) => (name === policy.scenario ? triggers : []))
+          .find(({ rule }) => rule === policy.rule)?.severity ?? 'medium',
       ...summaryOf(alerts.filter((alert) => isSameRule(alert, policy))),
     })),
     patients: [...stays].map(([patient_id, { fromMs, toMs }]) => {

@@ -5,7 +5,7 @@ import { Ward } from '../engine/ward.ts';
 import { Decoder } from '../ingest/decoder.ts';
 import { namesRule } from '../paging/commands.ts';
 import { ruleText } from '../paging/policy.ts';
-import { inspect } from '../psdl/batch.ts';
+import { groupsAt, inspect } from '../psdl/batch.ts';
 import { COMPARISONS } from '../psdl/compare.ts';
 import { suggestName } from '../psdl/diagnostic.ts';
 import { formatDuration, MINUTE_MS } from '../psdl/duration.ts';
@@ -14,7 +14,7 @@ import { usedBy } from '../psdl/program.ts';
 import type { Alert, Evaluation } from '../psdl/results.ts';
 import { checkShape } from '../psdl/shape.ts';
 import type { Path, YamlSource } from '../psdl/yaml-source.ts';
-import { explain, explainTrend, treeLines } from './explanation.ts';
+import { explain, explainTrend, hasRule, treeLines } from './explanation.ts';
 import { type TestFile, type TimelineTest, testFile } from './test-file.ts';
 
 export const TEST_SUFFIX = /\.test(\.ya?ml)$/;
@@ -160,8 +160,11 @@ class Timeline {
         (each) => each.status === 'firing' && ruleText(each) === ruleText(policy),
       );
       if (!!alert === firing?.some((name) => namesRule(name, policy))) return [];
-      const details = inspections(alert?.patient_id)
-        .filter(({ witness }) => witness.scenario.name === policy.scenario)
+      const details = (
+        alert || patient ? [alert?.patient_id] : [undefined, ...groupsAt(program, events, atMs).keys()]
+      )
+        .flatMap((id) => inspections(id))
+        .filter((inspection) => hasRule(inspection, policy))
         .flatMap((inspection) => treeLines(explain(inspection, policy.rule)));
       return [
         {

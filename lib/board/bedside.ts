@@ -6,6 +6,7 @@ import { HISTORY } from '../pipeline/logs.ts';
 import type { Outline } from '../pipeline/outline.ts';
 import { type Memory, memoryIn } from '../pipeline/patient-state.ts';
 import { DISCHARGED } from '../psdl/events.ts';
+import { isGroupId } from '../psdl/groups.ts';
 import type { Alert } from '../psdl/results.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
 import type { AlertView, Bed, PatientView, Standing } from './view.ts';
@@ -54,6 +55,7 @@ export class Bedside {
   get isShown(): boolean {
     const { head } = this.item;
     if (head.clocks === null || head.mergedInto) return false;
+    if (isGroupId(head.patientId ?? '')) return this.open.length > 0;
     const [dischargedMs = -Infinity, isDischarged] = this.attribute(DISCHARGED) ?? [];
     return (
       !isDischarged ||
@@ -83,7 +85,7 @@ export class Bedside {
       .sort((a, b) => b.alert.fired_at.localeCompare(a.alert.fired_at))
       .slice(0, REMEMBERED_ALERTS);
     for (const [name, log] of item.logs) {
-      if (!name.startsWith(HISTORY)) continue;
+      if (!name.startsWith(HISTORY) || isGroupId(item.head.patientId ?? '')) continue;
       const vital = this.vitals.get(name.slice(HISTORY.length)) ?? new Vital();
       this.vitals.set(name.slice(HISTORY.length), vital);
       vital.update(log);
@@ -108,7 +110,7 @@ export class Bedside {
     return {
       ...this.identity(),
       quietMs,
-      isStale: vitals.every(({ isStale }) => isStale),
+      isStale: !isGroupId(this.item.head.patientId ?? '') && vitals.every(({ isStale }) => isStale),
       alerts: alerts.sort((a, b) => urgencyOf(b) - urgencyOf(a)),
       vitals: vitals.slice(0, TILE_VITALS),
     };

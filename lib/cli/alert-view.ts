@@ -1,4 +1,4 @@
-import { shortNumber } from '../paging/wording.ts';
+import { readingText, shortNumber } from '../paging/wording.ts';
 import { shortTime } from '../psdl/duration.ts';
 import type { Alert, Findings } from '../psdl/results.ts';
 import { printable } from './output.ts';
@@ -15,9 +15,13 @@ export function alertText(alert: Alert): string {
   const findings = evidence.resolution ?? evidence;
   const place = evidence.attributes.location === undefined ? '' : ` in ${evidence.attributes.location}`;
   const readings = Object.entries(findings.readings).map(([signal, list]) => {
-    const values = list.map(({ value, bound = '' }) => bound + shortNumber(value)).join(', ');
+    const values = list.map(readingText).join(', ');
     return `${signal}: ${values || 'no reading'} ${list[0]?.unit ?? ''}`.trimEnd();
   });
+  const { group } = evidence;
+  const who = group
+    ? `${group.by} ${group.value}, patients ${group.patients.join(', ')}`
+    : `patient ${patient_id}${place}`;
   const isFiring = status === 'firing';
   const details = [
     isFiring && evidence.description,
@@ -30,6 +34,6 @@ export function alertText(alert: Alert): string {
     evidence.unknown_attributes.length > 0 && `Unknown: ${evidence.unknown_attributes.join(', ')}`,
     `${alert.scenario} ${alert.scenario_version}, alert ${alert.id}, revision ${alert.revision}`,
   ];
-  const head = `${shortTime(alert.resolved_at ?? alert.fired_at)} UTC  ${status.toUpperCase()}${reason ? ` (${reason})` : ''}  ${severity}  ${rule}  patient ${patient_id}${place}`;
+  const head = `${shortTime(alert.resolved_at ?? alert.fired_at)} UTC  ${status.toUpperCase()}${reason ? ` (${reason})` : ''}  ${severity}  ${rule}  ${who}`;
   return [head, ...details.flatMap((line) => (line ? `    ${line.trim()}` : []))].map(printable).join('\n');
 }

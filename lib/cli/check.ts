@@ -65,13 +65,13 @@ function checkIfDataset(file: string): Checked | undefined {
 function checkRules(file: string, options: CheckOptions): Checked {
   try {
     const { plan, diagnostics } = loadRules(file, options);
-    const scenarios = plan.program.scenarios.map(({ name, version, dialect, hash, rules, triggers }) => ({
+    const scenarios = plan.program.scenarios.map(({ name, version, dialect, hash, rules, groupRules }) => ({
       name,
       version,
       dialect,
       hash,
-      rules: rules.length,
-      triggers: triggers.length,
+      rules: rules.length + groupRules.length,
+      triggers: plan.policies.filter(({ scenario }) => scenario === name).length,
     }));
     return { diagnostics, scenarios };
   } catch (error) {

@@ -1,4 +1,4 @@
-import { explain as reasoningOf, treeLines } from '../authoring/explanation.ts';
+import { hasRule, explain as reasoningOf, treeLines } from '../authoring/explanation.ts';
 import { loadRules } from '../config/load.ts';
 import { Decoder } from '../ingest/decoder.ts';
 import { namesRule } from '../paging/commands.ts';
@@ -6,7 +6,8 @@ import { inspect } from '../psdl/batch.ts';
 import { suggestName } from '../psdl/diagnostic.ts';
 import { isoTime } from '../psdl/duration.ts';
 import type { WardEvent } from '../psdl/events.ts';
-import { usedBy } from '../psdl/program.ts';
+import { isGroupId } from '../psdl/groups.ts';
+import { allScenarios, usedBy } from '../psdl/program.ts';
 import { Tally, timeOption, withOptions } from './data.ts';
 import { Printer, printable, UsageError } from './output.ts';
 import { readEvents, type SourceOptions } from './sources.ts';
@@ -22,7 +23,7 @@ export async function explain(rules: string, paths: string[], options: ExplainOp
   const { plan } = loadRules(rules);
   const { program } = plan;
   const settings = withOptions(plan.input, options);
-  const all = program.scenarios.flatMap(({ name: scenario, rules, triggers }) =>
+  const all = allScenarios(program).flatMap(({ name: scenario, rules, triggers }) =>
     [...new Set([...rules.map(({ name }) => name), ...triggers.map(({ rule }) => rule)])].map((rule) => ({
       scenario,
       rule,
@@ -50,7 +51,7 @@ export async function explain(rules: string, paths: string[], options: ExplainOp
       for (const event of record) {
         if (event.kind === 'merge' && (ids.has(event.survivorId) || ids.has(event.patientId)))
           ids.add(event.patientId).add(event.survivorId);
-        if (ids.has(event.patientId) && isUsed(event)) events.push(event);
+        if ((ids.has(event.patientId) || isGroupId(patient)) && isUsed(event)) events.push(event);
       }
     });
   }
@@ -64,7 +65,7 @@ export async function explain(rules: string, paths: string[], options: ExplainOp
   const printer = new Printer();
   for (const inspection of inspections) {
     const { name: scenario, version } = inspection.witness.scenario;
-    for (const { rule } of wanted.filter((each) => each.scenario === scenario)) {
+    for (const { rule } of wanted.filter((each) => hasRule(inspection, each))) {
       const reasoning = reasoningOf(inspection, rule);
       const timestamp = isoTime(atMs);
       if (options.json) printer.json({ patient_id: patient, timestamp, scenario, rule, ...reasoning });

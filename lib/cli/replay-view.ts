@@ -62,7 +62,7 @@ export class ReplayView implements EngineResults {
         rule,
         severity,
         reason ? `${status}, ${reason}` : status,
-        values,
+        evidence.group ? `${values} patients=${evidence.group.patients.join()}` : values,
       ];
     });
   };

@@ -6,7 +6,7 @@ import { evaluateBatch } from '../psdl/batch.ts';
 import type { WardEvent } from '../psdl/events.ts';
 import { usedBy } from '../psdl/program.ts';
 import { type DataOptions, decodeFiles, Tally, timeOption, withOptions } from './data.ts';
-import { diagnosticText, Printer, tell } from './output.ts';
+import { diagnosticText, Printer, tell, warn } from './output.ts';
 import { type Emit, ReplayView } from './replay-view.ts';
 
 export interface ReplayOptions extends DataOptions {
@@ -30,6 +30,7 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
   const ward = new Ward(plan.program, view);
   const sorter = new TimeOrder();
   const all: WardEvent[] = [];
+  const unscored = new Set(plan.models.map(({ series }) => series));
   const isUsed = usedBy(plan.program);
   const isWanted = (event: WardEvent) => isUsed(event) && event.timeMs <= (untilMs ?? Infinity);
 
@@ -39,6 +40,7 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
     if (!options.batch && options.order === 'arrival') ward.push(events);
     for (const event of events) {
       view.see(event);
+      if (unscored.size > 0 && event.kind === 'reading') unscored.delete(event.series);
       if (options.batch) all.push(event);
       else if (options.order === 'time') sorter.add(event);
     }
@@ -52,6 +54,7 @@ export async function replay(rules: string, paths: string[], options: ReplayOpti
     tell('No event could be read. "psdl-alerts decode --verbose" shows why.');
     return 1;
   }
+  for (const series of unscored) warn(`no model is called here, and the data has no score for ${series}`);
   if (options.batch) evaluateBatch(plan.program, all, view, untilMs);
   for (const events of sorter.batches()) {
     ward.pushSorted(events);

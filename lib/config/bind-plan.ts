@@ -3,10 +3,12 @@ import { isZone } from '../ingest/zone.ts';
 import type { Policy } from '../paging/policy.ts';
 import type { CompiledScenario } from '../psdl/compile.ts';
 import { attributesIn } from '../psdl/population.ts';
-import { type BoundScenario, closingWindow } from '../psdl/program.ts';
+import { attributesOf, type BoundScenario, closingWindow } from '../psdl/program.ts';
 import type { YamlSource } from '../psdl/yaml-source.ts';
 import { bindSink, bindSource, checkApart, writtenIn } from './bind-connectors.ts';
 import type { LoadedDataset } from './bind-dataset.ts';
+import { bindGroups, type GroupScenario, groupPrograms, membershipsOf } from './bind-groups.ts';
+import { bindModels } from './bind-models.ts';
 import { bindPaging } from './bind-paging.ts';
 import { bindSignals } from './bind-signals.ts';
 import type { Terms } from './bind-terms.ts';
@@ -38,6 +40,7 @@ export function bindPlan(parts: Parts): Plan {
   const { signals, feedsOf } = bindSignals(compiled, dataset, pipeline, source, terms);
   const written: WrittenTrigger[] = [];
   const own: OwnConnectors[] = [];
+  const groups: GroupScenario[] = [];
   const scenarios = compiled.map((each, index): BoundScenario => {
     const connectors = new OwnConnectors(each, pipeline, parts);
     const triggers = bindTriggers(
@@ -49,6 +52,7 @@ export function bindPlan(parts: Parts): Plan {
     );
     own.push(connectors);
     written.push(...triggers);
+    groups.push(...bindGroups(each, triggers));
     return { ...bindScenario(parts, each, index, triggers), feeds: feedsOf(each) };
   });
   const declared = Object.assign({}, ...own.map(({ destinations }) => destinations), pipeline.destinations);
@@ -58,7 +62,7 @@ export function bindPlan(parts: Parts): Plan {
   const { input, stream, topics, audit, alarms } = pipeline;
   const hasEndpoint = input.https || own.some(({ needsEndpoint }) => needsEndpoint);
   return {
-    program: { scenarios, time, attributes },
+    program: { scenarios, time, attributes, groups: groupPrograms(groups, time) },
     input: {
       zone: pipeline.time.zone ?? zoneOf(dataset),
       dateOrder: pipeline.time.date_order ?? null,
@@ -70,6 +74,7 @@ export function bindPlan(parts: Parts): Plan {
     },
     policies,
     destinations,
+    models: bindModels(pipeline.models, scenarios, source),
     ...bindConnectors(parts, own, policies),
     stream: {
       reader: stream.reader,
@@ -111,7 +116,8 @@ function bindScenario(
       suggestion: 'Give a rule a severity, or a trigger.',
     });
   }
-  return { ...scenario, triggers: triggers.map(({ trigger }) => trigger), publishesOutputs };
+  const ofPatients = triggers.filter(({ isOfGroup }) => !isOfGroup).map(({ trigger }) => trigger);
+  return { ...scenario, triggers: ofPatients, memberships: membershipsOf(own), publishesOutputs };
 }
 
 function bindConnectors(
@@ -149,7 +155,7 @@ function keptAttributes(scenarios: readonly BoundScenario[], policies: readonly 
   const routes = policies
     .flatMap(({ actions, escalations }) => [...actions, ...escalations.flatMap((step) => step.actions)])
     .flatMap(({ where }) => (where === null || where === 'otherwise' ? [] : [{ test: where }]));
-  const tested = attributesIn([...scenarios.flatMap(({ population }) => population), ...routes]);
+  const tested = [...scenarios.flatMap(attributesOf), ...attributesIn(routes)];
   return [...new Set([...DEFAULT_INPUT.attributes, ...tested])];
 }
 

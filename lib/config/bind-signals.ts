@@ -24,7 +24,7 @@ interface Use {
 export function bindSignals(
   scenarios: readonly CompiledScenario[],
   dataset: LoadedDataset | undefined,
-  { signals: settings, terminology }: PipelineFile,
+  { signals: settings, terminology, models }: PipelineFile,
   source: YamlSource,
   terms: Terms,
 ): { signals: SiteSignal[]; feedsOf: (compiled: CompiledScenario) => Feed[] } {
@@ -71,9 +71,17 @@ export function bindSignals(
   }
   const feedsOf = (compiled: CompiledScenario) =>
     [...feeds].filter(([use]) => use.compiled === compiled).map(([, feed]) => feed);
-  for (const use of uses) if (!maxAges.has(use.site)) warnIfUnbound(use, site);
+  const isAmong =
+    (names: readonly string[]) =>
+    ({ signal, site }: Use) =>
+      [signal.name, signal.ref, site.series].some((name) => names.includes(name));
+  const isScore = isAmong(Object.keys(models));
+  const modelInputs = uses
+    .filter(isAmong(Object.values(models).flatMap(({ inputs }) => inputs)))
+    .map(({ signal }) => signal.name);
+  for (const use of uses) if (!maxAges.has(use.site) && !isScore(use)) warnIfUnbound(use, site);
   for (const compiled of scenarios) {
-    warnOfDeadParts(compiled, (name) => {
+    warnOfDeadParts(compiled, modelInputs, (name) => {
       const feed = feedsOf(compiled).find(({ signal }) => signal === name);
       const range = feed && site.rangeOf(site.of(feed.series));
       return range && [convert(range[0], feed), convert(range[1], feed)];

@@ -3,7 +3,7 @@ import { suggestName } from '../psdl/diagnostic.ts';
 import { located } from '../psdl/expression-error.ts';
 import { parseExpression } from '../psdl/parser.ts';
 import type { Trigger } from '../psdl/program.ts';
-import type { Condition } from '../psdl/scenario.ts';
+import type { Condition, Scenario } from '../psdl/scenario.ts';
 import type { Path, YamlSource } from '../psdl/yaml-source.ts';
 import { targetName } from './field-shapes.ts';
 import type { OwnConnectors } from './own-connectors.ts';
@@ -13,10 +13,14 @@ import { type ActionEntry, parseTrigger, type TriggerEntry } from './pipeline-fi
 export interface WrittenTrigger {
   scenario: string;
   trigger: Trigger;
+  /** Whether its rule is a population rule. */
+  isOfGroup: boolean;
   entry: TriggerEntry;
   source: YamlSource;
   path: Path;
 }
+
+const allRulesOf = ({ rules, groupRules }: Scenario) => [...rules, ...groupRules];
 
 /** The pipeline file's triggers, else the scenario's own, else one for each rule with a severity. */
 export function bindTriggers(
@@ -44,30 +48,33 @@ export function bindTriggers(
         suggestion: 'List all its actions under one trigger, and use "escalate" for later ones.',
       });
     }
+    const isOfGroup = scenario.groupRules.some(({ name }) => name === entry.when);
     const { clear_when: clearText } = entry;
     const clearWhen =
       clearText === undefined
         ? undefined
         : located(source, [...path, 'clear_when'], () =>
-            compiled.resolver.condition(parseExpression(clearText)),
+            (isOfGroup ? compiled.groupResolver : compiled.resolver).condition(parseExpression(clearText)),
           );
     if (!condition) return [];
     const trigger: Trigger = {
       rule: entry.when,
       condition,
       severity:
-        entry.severity ?? scenario.rules.find(({ name }) => name === entry.when)?.severity ?? 'medium',
+        entry.severity ?? allRulesOf(scenario).find(({ name }) => name === entry.when)?.severity ?? 'medium',
       sustainedMs: entry.sustained,
       keepFiringMs: entry.keep_firing_for,
       clearWhen: clearWhen ?? null,
     };
-    return [{ scenario: scenario.name, trigger, entry, source, path }];
+    return [{ scenario: scenario.name, trigger, isOfGroup, entry, source, path }];
   });
 }
 
 function ownTriggers({ scenario, file }: CompiledScenario, connectors: OwnConnectors): TriggerEntry[] {
   if (!file.triggers?.length) {
-    return scenario.rules.filter(({ severity }) => severity).map(({ name }) => parseTrigger({ when: name }));
+    return allRulesOf(scenario)
+      .filter(({ severity }) => severity)
+      .map(({ name }) => parseTrigger({ when: name }));
   }
   return file.triggers.map(({ when, sustained = 0, actions }, index) => ({
     ...parseTrigger({ when: 'rule' }),
@@ -87,7 +94,7 @@ function conditionOf(
   source: YamlSource,
   path: Path,
 ): Condition | undefined {
-  const rules = scenario.rules.map(({ name }) => name);
+  const rules = allRulesOf(scenario).map(({ name }) => name);
   const states = scenario.machine?.states.map((state) => `state.${state}`) ?? [];
   if (rules.includes(when)) return { kind: 'rule', name: when };
   // A state's name becomes an SNS attribute, which takes no control characters.

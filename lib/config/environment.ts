@@ -3,7 +3,7 @@ import type { Path, YamlSource } from '../psdl/yaml-source.ts';
 
 const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 
-const OUTWARD_SECTIONS = ['destinations', 'connections', 'sources', 'sinks'];
+const OUTWARD_SECTIONS = ['destinations', 'connections', 'sources', 'sinks', 'models'];
 
 /** The keys whose values are numbers or flags, which a variable can only give as text. */
 const TYPED_KEYS = [

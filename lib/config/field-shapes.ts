@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { urlFault } from '../paging/destination.ts';
-import { duration, oneOrMore } from '../psdl/shape.ts';
+import { duration, mapping, oneOrMore } from '../psdl/shape.ts';
 
 export const text = z.string().min(1, 'It cannot be empty.');
 export const flag = z.boolean().default(false);
@@ -33,3 +33,5 @@ export const secret = matching(
   /^(arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:)?[\w/+=.@-]{1,512}$/,
   'Give the name or ARN of a secret in Secrets Manager, not its value.',
 );
+
+export const auth = mapping({ type: z.enum(['bearer', 'basic']), secret }).optional();

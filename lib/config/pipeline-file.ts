@@ -4,8 +4,10 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
 import { SEVERITIES } from '../psdl/scenario.ts';
 import { alsoAs, duration, mapping, shorthand } from '../psdl/shape.ts';
 import { CODING_FORM } from '../terminology/terms.ts';
+import { modelEntry } from './bind-models.ts';
 import { connectionEntry, sinkEntry, sourceEntry, viewEntry } from './connector-entries.ts';
 import {
+  auth,
   flag,
   isUnset,
   listOf,
@@ -35,7 +37,6 @@ const trigger = mapping({
   shadow: flag,
 });
 
-const auth = mapping({ type: z.enum(['bearer', 'basic']), secret }).optional();
 const forPeople = { show_patient_id: flag };
 
 const ENDPOINT_FORMS = {
@@ -108,6 +109,7 @@ export const pipelineFile = mapping({
   dataset: text.optional(),
   signals: z.record(text, signal).default({}),
   destinations: z.record(targetName, destinationEntry).default({}),
+  models: z.record(targetName, modelEntry).default({}),
   connections: z.record(targetName, connectionEntry).default({}),
   sources: z.record(targetName, sourceEntry).optional(),
   sinks: z.record(targetName, sinkEntry).optional(),

@@ -4,6 +4,7 @@ import type { Policy } from '../paging/policy.ts';
 import type { Program } from '../psdl/program.ts';
 import type { Terminology } from '../terminology/terms.ts';
 import type { Sink, Source, ViewSink } from './connectors.ts';
+import type { Model } from './models.ts';
 
 /** A pipeline file and all that it names, checked and compiled. Lambdas get it as JSON. */
 export interface Plan {
@@ -11,6 +12,7 @@ export interface Plan {
   input: InputSettings;
   policies: Policy[];
   destinations: Destination[];
+  models: Model[];
   sources: Source[];
   sinks: Sink[];
   views: ViewSink[];

@@ -26,7 +26,7 @@ export function fhirRequest(baseUrl: string, notice: Notice): Request {
     },
     subject: FHIR_ID.test(patient_id)
       ? { reference: `Patient/${patient_id}` }
-      : { type: 'Patient', identifier: { value: patient_id } },
+      : { type: notice.alert.evidence.group ? 'Group' : 'Patient', identifier: { value: patient_id } },
     period: { start: since, ...(resolved_at && { end: resolved_at }) },
   };
   const url = new URL(baseUrl);

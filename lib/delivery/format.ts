@@ -1,5 +1,5 @@
 import type { Notice } from '../paging/case.ts';
-import type { Authorization, HttpDestination } from '../paging/destination.ts';
+import { type Authorization, authorizationOf, type HttpDestination } from '../paging/destination.ts';
 import { slackRequest, teamsRequest } from './chat.ts';
 import { fhirRequest } from './fhir-flag.ts';
 import { pagerDutyRequest } from './pagerduty.ts';
@@ -34,15 +34,12 @@ export async function requestFor(
   }
 }
 
-/** A basic secret holds `user:password`. */
 async function authorized(
   request: Request,
   auth: Authorization | null,
   secret: SecretReader,
 ): Promise<Request> {
   if (!auth) return request;
-  const value = await secret(auth.secret);
-  const authorization =
-    auth.type === 'bearer' ? `Bearer ${value}` : `Basic ${Buffer.from(value).toString('base64')}`;
+  const authorization = authorizationOf(auth, await secret(auth.secret));
   return { ...request, headers: { ...request.headers, authorization } };
 }

@@ -35,7 +35,9 @@ export function pagerDutyRequest(
       class: alert.rule,
       custom_details: {
         alert_id: alert.id,
-        patient: patientLabel(alert.patient_id, showsPatientId),
+        patient: (alert.evidence.group?.patients ?? [alert.patient_id])
+          .map((id) => patientLabel(id, showsPatientId))
+          .join(' '),
         condition: alert.evidence.condition,
         trends: alert.evidence.trends,
       },

@@ -1,10 +1,13 @@
 import { isoTime } from '../psdl/duration.ts';
+import { isMembership, stintOf } from '../psdl/groups.ts';
 import { deriveId } from '../psdl/hash.ts';
-import type { Alert, Evidence, Findings, Reason } from '../psdl/results.ts';
+import type { Alert, Evidence, Findings, Reason, Results } from '../psdl/results.ts';
 
 /** One unbroken run of a rule being true. It is an alert once it has fired. */
 export interface Episode {
   sinceMs: number;
+  /** For a stint. One is never revised into another group's. */
+  group?: string | undefined;
   fired: { atMs: number; evidence: Evidence } | null;
   /** The times at which it stopped and started holding again, while it kept firing. */
   lapses: number[];
@@ -24,6 +27,7 @@ interface Identity {
 interface Sent extends Identity {
   sinceMs: number;
   untilMs: number;
+  group?: string | undefined;
   /** The message's fields as they were sent. Null once it is retracted. */
   episode: Episode | null;
 }
@@ -45,6 +49,7 @@ export type AlertHeading = Pick<
 export class Episodes {
   /** The episode that has not ended. */
   current: Episode | null;
+  private readonly isOfStints: boolean;
   private episodes: Episode[];
   /** Alerts that belong to no episode: retracted ones, and those changed since `publish`. */
   private sent: Sent[];
@@ -54,9 +59,15 @@ export class Episodes {
     readonly heading: AlertHeading,
     saved: SavedEpisodes = { episodes: [], sent: [] },
   ) {
+    this.isOfStints = isMembership(heading.rule);
     this.episodes = saved.episodes;
     this.sent = saved.sent;
     this.current = this.episodes.find(({ end }) => end === null) ?? null;
+  }
+
+  /** Where its messages go: a stint's to its group. */
+  outlet(results: Results): (alert: Alert) => void {
+    return this.isOfStints ? (alert) => results.membership?.(stintOf(alert)) : results.alert;
   }
 
   begin(sinceMs: number): Episode {
@@ -151,7 +162,7 @@ export class Episodes {
     for (const episode of unsent()) {
       // A piece split off an alert may begin where one did that was joined to it and is forgotten.
       const identity = this.newIdentity(
-        episode.sinceMs,
+        episode,
         pieces.includes(episode) ? (episode.end?.atMs ?? knownMs) : 0,
         taken,
       );
@@ -182,13 +193,15 @@ export class Episodes {
 
   /** The alert that is firing, as of its newest revision. */
   firing(): Alert | null {
-    return this.current?.identity ? this.alertOf(this.current, this.current.identity) : null;
+    return this.current?.identity && !this.isOfStints
+      ? this.alertOf(this.current, this.current.identity)
+      : null;
   }
 
   /** The alerts that have resolved, for as long as they can still be revised. */
   resolved(): Alert[] {
     return this.episodes.flatMap((episode) =>
-      episode.end && episode.identity ? [this.alertOf(episode, episode.identity)] : [],
+      episode.end && episode.identity && !this.isOfStints ? [this.alertOf(episode, episode.identity)] : [],
     );
   }
 
@@ -199,8 +212,8 @@ export class Episodes {
   private detach(episode: Episode): void {
     if (episode.fired) this.isChanged = true;
     if (!episode.identity) return;
-    const { sinceMs, end, identity } = episode;
-    this.sent.push({ ...identity, sinceMs, untilMs: end?.atMs ?? Infinity, episode: { ...episode } });
+    const { sinceMs, group, end, identity } = episode;
+    this.sent.push({ ...identity, sinceMs, group, untilMs: end?.atMs ?? Infinity, episode: { ...episode } });
     episode.identity = null;
   }
 
@@ -211,7 +224,12 @@ export class Episodes {
   ): void {
     for (const episode of episodes) {
       const [sent] = this.sent
-        .filter((each) => covers(episode, each.sinceMs, each.untilMs) && isEligible(each, episode))
+        .filter(
+          (each) =>
+            each.group === episode.group &&
+            covers(episode, each.sinceMs, each.untilMs) &&
+            isEligible(each, episode),
+        )
         .sort((a, b) => a.sinceMs - b.sinceMs);
       if (!sent) continue;
       this.sent.splice(this.sent.indexOf(sent), 1);
@@ -221,10 +239,14 @@ export class Episodes {
     }
   }
 
-  private newIdentity(sinceMs: number, salt: number, taken: ReadonlySet<string | undefined>): Identity {
+  private newIdentity(
+    { sinceMs, group = '' }: Episode,
+    salt: number,
+    taken: ReadonlySet<string | undefined>,
+  ): Identity {
     const { patient_id, scenario, rule } = this.heading;
     for (let attempt = 0; ; attempt++) {
-      const id = deriveId(patient_id, scenario, rule, sinceMs, salt + attempt);
+      const id = deriveId(patient_id, scenario, rule + group, sinceMs, salt + attempt);
       if (!taken.has(id)) return { id, revision: 1, bornMs: sinceMs };
     }
   }
@@ -254,6 +276,7 @@ function isSameAlert(a: Episode, b: Episode): boolean {
     a.sinceMs === b.sinceMs &&
     a.fired?.atMs === b.fired?.atMs &&
     a.end?.atMs === b.end?.atMs &&
-    a.end?.reason === b.end?.reason
+    a.end?.reason === b.end?.reason &&
+    a.fired?.evidence.group?.patients.join() === b.fired?.evidence.group?.patients.join()
   );
 }

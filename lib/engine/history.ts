@@ -9,6 +9,7 @@ import {
 import { Attributes } from './attributes.ts';
 import type { Layout } from './layout.ts';
 import { Retention } from './retention.ts';
+import { Roster } from './roster.ts';
 import type { SavedPatient } from './saved.ts';
 import { Series } from './series.ts';
 import { isPreliminary, resultOf, tagOf } from './tag.ts';
@@ -18,6 +19,8 @@ export class History {
   readonly series = new Map<string, Series>();
   readonly attributes: Attributes;
   readonly retention: Retention;
+  /** Only a group has one. */
+  readonly roster: Roster | undefined;
 
   constructor(
     private readonly layout: Layout,
@@ -25,15 +28,31 @@ export class History {
   ) {
     const attributes = saved?.memory.attributes ?? [];
     this.retention = new Retention(layout, saved?.memory.retention, saved?.clocks[1]);
+    this.roster = layout.counts && new Roster(saved?.memory.roster);
     this.attributes = new Attributes(attributes.filter(([name]) => layout.attributes.has(name)));
     for (const scenario of layout.scenarios) {
       for (const name of scenario.series) this.series.set(name, new Series());
     }
   }
 
+  /** The patients that a group's series counts at a time. */
+  counted(series: string, timeMs: number): string[] {
+    const count = this.layout.counts?.find((each) => each.series === series);
+    const spans = (count && this.roster?.spansOf(count)) ?? [];
+    return spans
+      .filter(({ fromMs, toMs }) => fromMs <= timeMs && timeMs < toMs)
+      .map(({ patientId }) => patientId);
+  }
+
   /** The usual case, made quick: a plain reading that is newer than all of its series. False for any other. */
   append(event: PatientEvent): boolean {
-    if (event.kind !== 'reading' || event.resultId !== undefined || event.bound !== undefined) return false;
+    if (
+      event.kind !== 'reading' ||
+      event.resultId !== undefined ||
+      event.bound !== undefined ||
+      event.isFallback
+    )
+      return false;
     return this.series.get(event.series)?.append(event.timeMs, storedValue(event)) ?? false;
   }
 

@@ -6,6 +6,7 @@ export function inTimeOrder(results: EngineResults, work: (results: EngineResult
   const { evaluation } = results;
   work({
     late: results.late,
+    membership: results.membership,
     alert: (alert) =>
       found.push({ time: alert.resolved_at ?? alert.fired_at, pass: () => results.alert(alert) }),
     window: (result) => found.push({ time: result.window_end, pass: () => results.window(result) }),

@@ -1,11 +1,12 @@
 import { DISCHARGED } from '../psdl/events.ts';
 import { Frame } from '../psdl/frame.ts';
-import { attributesIn } from '../psdl/population.ts';
 import {
+  attributesOf,
   type BoundScenario,
   closingWindow,
   expiryMs,
   feedOf,
+  type GroupProgram,
   type Program,
   reachMs,
   type Trigger,
@@ -39,14 +40,17 @@ export interface Layout {
   scenarios: ScenarioLayout[];
   attributes: ReadonlySet<string>;
   expiryMs: number;
+  /** Set for a group. */
+  counts: GroupProgram['counts'] | undefined;
 }
 
-export function layOut(program: Program): Layout {
+export function layOut(program: Program | GroupProgram): Layout {
   return {
     program,
     scenarios: program.scenarios.map(layOutScenario),
     attributes: new Set([...program.attributes, DISCHARGED]),
     expiryMs: expiryMs(program),
+    counts: 'counts' in program ? program.counts : undefined,
   };
 }
 
@@ -71,7 +75,7 @@ function layOutScenario(scenario: BoundScenario): ScenarioLayout {
       isClear: trigger.clearWhen ? frame.condition(trigger.clearWhen) : () => true,
     })),
     series: [...reaches.keys()],
-    attributes: [...attributesIn(scenario.population), DISCHARGED],
+    attributes: [...attributesOf(scenario), DISCHARGED],
     windowEdges: [...new Map(windowEdges.map((edge) => [JSON.stringify(edge), edge])).values()],
     ageEdges: scenario.feeds.flatMap(({ series, maxAgeMs }) =>
       maxAgeMs === null ? [] : [{ series, spanMs: maxAgeMs, stepMs: tickMs(scenario, maxAgeMs) }],

@@ -1,5 +1,6 @@
 import { stampOf } from '../psdl/evaluation.ts';
 import { type PatientEvent, splitAtExpiry } from '../psdl/events.ts';
+import { groupIdOf } from '../psdl/groups.ts';
 import type { Alert, Results } from '../psdl/results.ts';
 import type { AttributeValue } from '../psdl/scenario.ts';
 import { Episodes } from './episodes.ts';
@@ -26,7 +27,7 @@ export class Patient {
   /** Null when the patient has no state: before the first event, and after expiry. */
   newestEventMs: number | null = null;
   /** How far time is known to have got. Every instant up to it has been evaluated. */
-  private presentMs = DAWN_MS;
+  presentMs = DAWN_MS;
   private runs: ScenarioRun[];
   /** The alerts of rules that a deploy has removed, to be closed at the next step. */
   private orphans: Episodes[] = [];
@@ -36,7 +37,7 @@ export class Patient {
 
   /** After restoring from `saved`, the caller fills `history.series` before the first step. */
   constructor(
-    private readonly layout: Layout,
+    protected readonly layout: Layout,
     readonly id: string,
     saved?: SavedPatient,
   ) {
@@ -91,6 +92,14 @@ export class Patient {
       const theirs = other.runs[index];
       if (theirs) run.adopt(theirs, atMs, results);
     });
+    for (const { by } of this.layout.program.groups) {
+      for (const groupId of new Set(
+        other.history.attributes.entriesOf(by).map(([, value]) => groupIdOf(by, value ?? '')),
+      )) {
+        if (groupId !== null)
+          results.membership?.({ kind: 'merge', groupId, patientId: other.id, survivorId: this.id });
+      }
+    }
     // A millisecond on, so that what either record decided at the merge itself is not undone.
     this.finishAt(atMs + 1, results);
   }
@@ -128,13 +137,19 @@ export class Patient {
         attributes: this.history.attributes.save(),
         scenarios: this.runs.map((run) => run.save()),
         retention: this.history.retention.save(),
+        roster: this.history.roster?.save(),
       },
     };
   }
 
-  private apply(events: readonly PatientEvent[], results: EngineResults): boolean {
+  protected get watermarkMs(): number {
     let watermarkMs = DAWN_MS;
     for (const run of this.runs) watermarkMs = Math.max(watermarkMs, run.watermarkMs);
+    return watermarkMs;
+  }
+
+  private apply(events: readonly PatientEvent[], results: EngineResults): boolean {
+    const { watermarkMs } = this;
     let isNews = false;
     this.history.retention.firstEventMs ??= events[0]?.timeMs ?? null;
     for (const event of events) {
@@ -160,7 +175,7 @@ export class Patient {
     return isNews;
   }
 
-  private record(event: PatientEvent): void {
+  protected record(event: PatientEvent): void {
     if (event.kind !== 'attributes') {
       const times = this.history.putReading(event);
       for (const run of this.runs) {
@@ -182,13 +197,14 @@ export class Patient {
 
   private advance(toMs: number, results: Results): void {
     const { presentMs } = this;
-    while (this.orphans.length > 0) this.orphans.shift()?.close(presentMs, 'scenario_changed', results.alert);
+    for (let orphan = this.orphans.shift(); orphan; orphan = this.orphans.shift())
+      orphan.close(presentMs, 'scenario_changed', orphan.outlet(results));
     this.presentMs = Math.max(presentMs, toMs, this.owedMs);
     this.owedMs = DAWN_MS;
     for (const run of this.runs) run.advance(presentMs, this.presentMs, results);
   }
 
-  private expiresMs(): number {
+  protected expiresMs(): number {
     return (this.newestEventMs ?? Infinity) + this.layout.expiryMs;
   }
 
@@ -244,7 +260,11 @@ export class Patient {
   private orphansOf(saved: SavedScenario): Episodes[] {
     const current = this.layout.program.scenarios.find(({ name }) => name === saved.name);
     return saved.triggers
-      .filter(({ rule }) => !current?.triggers.some((trigger) => trigger.rule === rule))
+      .filter(
+        ({ rule }) =>
+          !current?.triggers.some((trigger) => trigger.rule === rule) &&
+          !current?.memberships.some(({ name }) => name === rule),
+      )
       .map(
         ({ rule, severity, ...episodes }) =>
           new Episodes({ patient_id: this.id, ...stampOf(saved), rule, severity }, episodes),

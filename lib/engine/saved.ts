@@ -3,6 +3,7 @@ import type { SavedAttributes } from './attributes.ts';
 import type { SavedWindows } from './closed-windows.ts';
 import type { SavedEpisodes } from './episodes.ts';
 import type { SavedRetention } from './retention.ts';
+import type { SavedRoster } from './roster.ts';
 
 /**
  * A patient's state apart from the readings, as plain JSON. These types are stored: changing
@@ -21,6 +22,7 @@ export interface SavedMemory {
   attributes: SavedAttributes;
   scenarios: SavedScenario[];
   retention: SavedRetention;
+  roster?: SavedRoster | undefined;
 }
 
 export interface SavedScenario {

@@ -6,12 +6,13 @@ import type { Cell } from '../psdl/frame.ts';
 import { exclusionOf } from '../psdl/population.ts';
 import { defined, feedOf, type Program } from '../psdl/program.ts';
 import type { Reason, Results } from '../psdl/results.ts';
-import type { Operand } from '../psdl/scenario.ts';
+import type { Operand, Severity } from '../psdl/scenario.ts';
 import { ClosedWindows } from './closed-windows.ts';
 import { Episodes } from './episodes.ts';
 import type { History } from './history.ts';
 import { Instants } from './instants.ts';
 import type { ScenarioLayout } from './layout.ts';
+import { MembershipRun } from './membership.ts';
 import type { SavedScenario } from './saved.ts';
 import { TriggerRun } from './trigger.ts';
 import { Window } from './window.ts';
@@ -23,7 +24,7 @@ const MAX_LOOK_AHEAD = 100;
 
 /** One scenario for one patient: evaluates its instants, and again when the past changes. */
 export class ScenarioRun {
-  readonly triggers: TriggerRun[];
+  readonly triggers: (TriggerRun | MembershipRun)[];
   private readonly instants: Instants;
   private readonly windows: Window[];
   private readonly operands: { operand: Operand; window: Window; cell: Cell<number>; value: number }[];
@@ -59,12 +60,20 @@ export class ScenarioRun {
     });
     this.windows = [...windows.values()];
     this.instants = new Instants(layout, seriesOf, history.attributes);
-    this.triggers = layout.triggers.map((triggerLayout) => {
-      const { rule, severity } = triggerLayout.trigger;
-      const heading = { patient_id: patientId, ...stampOf(scenario), rule, severity };
-      const episodes = saved?.triggers.find((trigger) => trigger.rule === rule);
-      return new TriggerRun(triggerLayout, new Episodes(heading, episodes));
-    });
+    const episodesOf = (rule: string, severity: Severity) =>
+      new Episodes(
+        { patient_id: patientId, ...stampOf(scenario), rule, severity },
+        saved?.triggers.find((trigger) => trigger.rule === rule),
+      );
+    this.triggers = [
+      ...layout.triggers.map(
+        (each) => new TriggerRun(each, episodesOf(each.trigger.rule, each.trigger.severity)),
+      ),
+      ...scenario.memberships.map(
+        ({ name, rule, by }) =>
+          new MembershipRun(by, frame.condition({ kind: 'rule', name: rule }), episodesOf(name, 'low')),
+      ),
+    ];
     this.closed = new ClosedWindows(scenario, patientId, saved?.windows);
     this.moves = saved?.moves.every(([, state]) => scenario.machine?.states.includes(state))
       ? saved.moves
@@ -83,6 +92,7 @@ export class ScenarioRun {
         ).window,
       wholeFromMs: (signal) => history.retention.wholeFromMs(feedOf(scenario, signal).series),
       wasMeasured: (signal) => seriesOf(feedOf(scenario, signal).series).timeAt(0) <= frame.timeMs,
+      counted: history.roster && ((signal) => history.counted(feedOf(scenario, signal).series, frame.timeMs)),
     };
   }
 
@@ -149,7 +159,7 @@ export class ScenarioRun {
     }
     const { watermarkMs } = this;
     for (const { episodes } of this.triggers) {
-      episodes.publish(presentMs, results.alert);
+      episodes.publish(presentMs, episodes.outlet(results));
       episodes.forgetBefore(watermarkMs);
     }
     this.closed.publish(watermarkMs, results.window);
@@ -161,13 +171,13 @@ export class ScenarioRun {
   adopt(other: ScenarioRun, atMs: number, results: Results): void {
     this.triggers.forEach(({ episodes }, index) => {
       const theirs = other.triggers[index];
-      if (theirs) episodes.adopt(theirs.episodes, atMs, results.alert);
+      if (theirs) episodes.adopt(theirs.episodes, atMs, episodes.outlet(results));
     });
     if (this.moves.length === 0) this.moves.push(...other.moves);
   }
 
   closeAll(timeMs: number, reason: Reason, results: Results): void {
-    for (const { episodes } of this.triggers) episodes.close(timeMs, reason, results.alert);
+    for (const { episodes } of this.triggers) episodes.close(timeMs, reason, episodes.outlet(results));
   }
 
   save(): SavedScenario {

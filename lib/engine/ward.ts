@@ -1,6 +1,10 @@
 import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
+import { groupBy } from '../psdl/group-by.ts';
+import { programOfGroup } from '../psdl/groups.ts';
 import { groupByPatient, recordMerge, survivorOf } from '../psdl/merges.ts';
 import type { Program } from '../psdl/program.ts';
+import { type Membership, NO_RESULTS } from '../psdl/results.ts';
+import { Group } from './group.ts';
 import { inTimeOrder } from './in-time-order.ts';
 import { type Layout, layOut } from './layout.ts';
 import { type EngineResults, Patient } from './patient.ts';
@@ -12,11 +16,18 @@ export class Ward {
   private readonly survivors = new Map<string, string>();
   private waiting: PatientEvent[] = [];
 
-  constructor(
-    program: Program,
-    private readonly results: EngineResults,
-  ) {
+  private readonly memberships: Membership[] = [];
+  private readonly results: EngineResults;
+
+  constructor(program: Program, { alert, window, late, evaluation }: EngineResults) {
     this.layout = layOut(program);
+    this.results = {
+      alert,
+      window,
+      late,
+      evaluation,
+      membership: (message) => this.memberships.push(message),
+    };
   }
 
   /** Each record is a batch of its own, but neighbours with one patient and time go together. */
@@ -44,11 +55,30 @@ export class Ward {
     }
   }
 
-  /** Evaluates what is waiting for a neighbour. `untilMs` becomes every patient's last instant. */
+  /** Evaluates what is waiting for a neighbour, and then the groups. `untilMs` becomes every patient's last instant. */
   finish(untilMs?: number): void {
     this.flush();
-    if (untilMs === undefined) return;
-    for (const patient of this.patients.values()) patient.finishAt(untilMs, this.results);
+    if (untilMs !== undefined)
+      for (const patient of this.patients.values()) patient.finishAt(untilMs, this.results);
+    if (this.layout.program.groups.length > 0) this.finishGroups(untilMs);
+  }
+
+  /** With no wall to move their clocks, it is only now known what each patient has to tell a group. */
+  private finishGroups(untilMs: number | undefined): void {
+    const patients = [...this.patients.values()];
+    const endMs =
+      untilMs ??
+      patients.reduce((newest, { newestEventMs }) => Math.max(newest, newestEventMs ?? newest), -Infinity);
+    for (const patient of patients)
+      patient.finishAt(endMs, { ...NO_RESULTS, membership: this.results.membership });
+    inTimeOrder(this.results, (results) => {
+      for (const [id, messages] of groupBy(this.memberships.splice(0), ({ groupId }) => groupId)) {
+        const group = new Group(programOfGroup(this.layout.program, id), id);
+        group.take(messages, results);
+        if (untilMs === undefined) group.advanceTo(endMs, results);
+        else group.finishAt(endMs, results);
+      }
+    });
   }
 
   private flush(): void {

@@ -5,7 +5,7 @@ import type { Operand } from '../psdl/scenario.ts';
 import { Ranking } from './ranking.ts';
 import type { Series } from './series.ts';
 import { Summary } from './summary.ts';
-import { boundOf } from './tag.ts';
+import { marksOf } from './tag.ts';
 
 /** The readings of one signal that some operands see, moved from instant to instant. */
 export class Window {
@@ -33,7 +33,7 @@ export class Window {
   at(position: number): Sample {
     const timeMs = this.series.timeAt(this.start + position);
     const value = this.series.valueAt(this.start + position);
-    return { timeMs, value, bound: boundOf(this.series.tagAt(timeMs)) };
+    return { timeMs, value, ...marksOf(this.series.tagAt(timeMs)) };
   }
 
   moveTo(timeMs: number): void {

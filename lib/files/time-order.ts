@@ -42,7 +42,8 @@ export class TimeOrder {
     const arrival = this.arrivals++;
     if ((event.kind === 'reading' || event.kind === 'withdrawal') && event.resultId !== undefined) {
       this.results.add([event, arrival]);
-    } else if (event.kind === 'reading' && event.bound === undefined) this.readings.add(event, arrival);
+    } else if (event.kind === 'reading' && event.bound === undefined && !event.isFallback)
+      this.readings.add(event, arrival);
     else this.events.add([event, event.kind === 'merge' ? arrival + LAST : arrival]);
   }
 

@@ -14,8 +14,12 @@ import { Topic } from 'aws-cdk-lib/aws-sns';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { Plan } from '../config/plan.ts';
-import { MINUTE_MS } from '../psdl/duration.ts';
+import { scoreQueue, sinkQueue } from '../pipeline/resources.ts';
+import { MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
+import { defined } from '../psdl/program.ts';
 import { type Metrics, period } from './metrics.ts';
+
+const BEHIND_MS = 5 * MINUTE_MS;
 
 export interface AlarmsProps {
   key: IKey;
@@ -23,7 +27,7 @@ export interface AlarmsProps {
   metrics: Metrics;
   functions: { evaluate: IFunction; wake: IFunction } & Partial<Record<string, IFunction>>;
   deadLetterQueues: Partial<Record<string, IQueue>>;
-  backlogs: ReadonlyMap<string, { metric: IMetric; unitMs: number }>;
+  queues: ReadonlyMap<string, IQueue>;
 }
 
 /** Tells the operators' topic when something is failing. Each alarm names its runbook section. */
@@ -34,7 +38,7 @@ export class Alarms extends Construct {
   constructor(
     scope: Construct,
     id: string,
-    { key, plan, metrics, functions, deadLetterQueues, backlogs }: AlarmsProps,
+    { key, plan, metrics, functions, deadLetterQueues, queues }: AlarmsProps,
   ) {
     super(scope, id);
     this.topic = new Topic(this, 'Operators', { masterKey: key, enforceSSL: true });
@@ -51,8 +55,8 @@ export class Alarms extends Construct {
     );
 
     const { lagMs, latencyMs, quietFeedMs } = plan.alarms;
-    const age = functions.evaluate.metric('IteratorAge', { statistic: 'Maximum', period });
-    this.above('Lag', age, lagMs, 'lag');
+    const iteratorAge = (lambda: IFunction) => lambda.metric('IteratorAge', { statistic: 'Maximum', period });
+    this.above('Lag', iteratorAge(functions.evaluate), lagMs, 'lag');
     this.above('Latency', metrics.longest('psdl.latency.e2e'), latencyMs, 'latency');
     this.above('Failures', metrics.sum('psdl.failures'), 0, 'failures');
     this.above('DeadLetters', metrics.sum('psdl.records.rejected'), 0, 'dead-letters');
@@ -64,8 +68,15 @@ export class Alarms extends Construct {
       if (queue)
         this.above(name, queue.metricApproximateNumberOfMessagesVisible({ period }), 0, 'undelivered');
     }
-    for (const [name, { metric, unitMs }] of backlogs)
-      this.above(`Behind-${name}`, metric, (5 * MINUTE_MS) / unitMs, 'connector-behind');
+    for (const name of [
+      ...plan.sinks.map(sinkQueue),
+      ...plan.models.map((model) => scoreQueue(model.name)),
+    ]) {
+      const waited = defined(queues.get(name), name).metricApproximateAgeOfOldestMessage({ period });
+      this.above(`Behind-${name}`, waited, BEHIND_MS / SECOND_MS, 'connector-behind');
+    }
+    if (functions.views)
+      this.above('Behind-views', iteratorAge(functions.views), BEHIND_MS, 'connector-behind');
     this.below('QuietFeed', metrics.sum('psdl.events.processed'), 1, quietFeedMs / MINUTE_MS, 'quiet-feed');
     this.below('Heartbeat', metrics.sum('psdl.heartbeats'), 1, 3, 'heartbeat');
     // Heartbeats invoke `wake` too, one for each shard, beside its 30 sweeps a minute.

@@ -43,6 +43,7 @@ import {
 import { Handler, type HandlerProps } from './handler.ts';
 import { Messaging } from './messaging.ts';
 import { Metrics } from './metrics.ts';
+import { addModels } from './models.ts';
 import { Storage } from './storage.ts';
 import { readStream } from './stream-reader.ts';
 
@@ -122,6 +123,7 @@ export class AlertingPipeline extends Construct {
       wake: this.addWake(shared),
       deliver: this.addDeliver(shared),
       ingest: this.addIngest(shared),
+      score: addModels(this, this.parts, shared),
     };
     const deadLetterQueues = {
       Undelivered: messaging.queues.get(UNDELIVERED_QUEUE),
@@ -134,7 +136,7 @@ export class AlertingPipeline extends Construct {
       metrics,
       functions,
       deadLetterQueues,
-      backlogs: connectors.backlogs,
+      queues: messaging.queues,
     });
     this.operatorsTopic = alarms.topic;
     const lambdas = Object.values(functions).filter((lambda) => lambda !== undefined);

@@ -1,5 +1,4 @@
 import { Annotations, Duration } from 'aws-cdk-lib';
-import type { IMetric } from 'aws-cdk-lib/aws-cloudwatch';
 import { Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
@@ -25,7 +24,6 @@ import {
 import { CURSORS, DEAD_LETTER_PREFIX, prefixFeeding, sinkQueue } from '../pipeline/resources.ts';
 import { type Granted, grantKey, grantPut, grantSecrets, secretArn } from './grants.ts';
 import { Handler, type HandlerProps } from './handler.ts';
-import { period } from './metrics.ts';
 
 const ACCESS_TYPES = {
   PLAIN: SourceAccessConfigurationType.BASIC_AUTH,
@@ -46,8 +44,6 @@ const POLLER_ACTIONS = [
 /** The Lambdas at the edge. Each is there only when the plan uses it. */
 export class Connectors {
   readonly functions: Partial<Record<FunctionName, IFunction>> = {};
-  /** By what is behind: how long it has waited, and in what unit. */
-  readonly backlogs = new Map<string, { metric: IMetric; unitMs: number }>();
   private readonly handlers = new Map<FunctionName, Handler>();
 
   constructor(
@@ -161,10 +157,6 @@ export class Connectors {
         reportBatchItemFailures: true,
       }),
     );
-    this.backlogs.set(`Sink-${sink.name}`, {
-      metric: queue.metricApproximateAgeOfOldestMessage({ period }),
-      unitMs: 1000,
-    });
     const prefix = prefixFeeding(sink);
     if (prefix === null) return;
     handler.allow(['s3:GetObject'], [storage.bucket.arnForObjects(`${prefix}/*`)]);
@@ -207,9 +199,5 @@ export class Connectors {
         bisectBatchOnError: true,
       }),
     );
-    this.backlogs.set('Views', {
-      metric: handler.function.metric('IteratorAge', { statistic: 'Maximum', period }),
-      unitMs: 1,
-    });
   }
 }

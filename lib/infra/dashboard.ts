@@ -35,6 +35,7 @@ export function addDashboard(
         metrics.longest('psdl.latency.e2e'),
         metrics.longest('psdl.watermark.lag'),
         metrics.longest('psdl.outbox.age'),
+        metrics.longest('psdl.models.latency'),
       ),
       graph(
         'Input not taken as it came',
@@ -47,6 +48,7 @@ export function addDashboard(
         metrics.sum('psdl.heartbeats'),
         metrics.sum('psdl.failures'),
         metrics.sum('psdl.commits.conflicts'),
+        metrics.sum('psdl.models.fallbacks'),
       ),
     ],
     [

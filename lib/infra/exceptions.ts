@@ -6,7 +6,7 @@ const REASONS = {
   'AwsSolutions-KDS3':
     'The stream uses the customer-managed key, so that the site controls who can decrypt it.',
   'AwsSolutions-SQS3':
-    'A lost sweep is made up for by the next, a sink never gives up, and the others are themselves dead-letter queues.',
+    'A lost sweep is made up for by the next, sinks and models are retried without limit, and the others are themselves dead-letter queues.',
   'AwsSolutions-L1': 'Node 24 is a long-term release, and the newest that the tests run on.',
   'AwsSolutions-IAM4': 'The managed policy only lets Lambda attach the function to the VPC.',
   'AwsSolutions-IAM5':

@@ -7,6 +7,7 @@ import {
   type Reading,
   type WardEvent,
 } from '../psdl/events.ts';
+import { GROUP_PREFIX, isGroupId } from '../psdl/groups.ts';
 import type { Fields } from './fields.ts';
 import { MAX_FILE_FINDINGS, MAX_FINDINGS } from './limits.ts';
 import { quoted, Refusal } from './refusal.ts';
@@ -52,6 +53,7 @@ export interface Statement {
   value: unknown;
   unit?: string | undefined;
   bound?: Bound | undefined;
+  standsIn?: boolean;
   resultId?: string | undefined;
   status?: 'preliminary' | 'final' | 'corrected' | 'withdrawn' | undefined;
 }
@@ -116,6 +118,11 @@ export class Intake implements Decoded {
         `the patient id is ${found}: it must be text of 1 to ${MAX_ID_LENGTH} characters`,
       );
     }
+    if (isGroupId(text))
+      throw new Refusal(
+        'no_patient',
+        `a patient id cannot start with "${GROUP_PREFIX}", which marks a group`,
+      );
     this.patientId ??= text;
     return text;
   }
@@ -163,6 +170,7 @@ export class Intake implements Decoded {
       resultId,
       stage,
     };
+    if (statement.standsIn) reading.isFallback = true;
     this.add(reading);
     if (binding.isFallback) this.fallbacks = (this.fallbacks ?? new Set()).add(reading);
   }

@@ -62,6 +62,7 @@ function readLong(event: Fields, subject: Subject, intake: Intake): void {
     value: event.value === undefined ? 1 : event.value,
     unit: textOf(event.unit),
     bound: event.bound === undefined ? undefined : boundOf(event.bound),
+    standsIn: event.fallback === true,
     resultId: textOf(event.result_id ?? event.fhir_resource_id),
     status,
   });
@@ -116,7 +117,15 @@ function contentOf(event: WardEvent, signals: SignalIndex): Fields {
     case 'reading': {
       const { series, value, bound, resultId, stage } = event;
       const unit = signals.signal(series)?.unit ?? undefined;
-      return { signal_type: series, value, unit, bound, result_id: resultId, status: stage };
+      return {
+        signal_type: series,
+        value,
+        unit,
+        bound,
+        fallback: event.isFallback,
+        result_id: resultId,
+        status: stage,
+      };
     }
   }
 }

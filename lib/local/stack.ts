@@ -2,7 +2,14 @@ import { setMaxListeners } from 'node:events';
 import type { Plan } from '../config/plan.ts';
 import { ruleText } from '../paging/policy.ts';
 import { DELIVERY_CONCURRENCY, type FunctionName } from '../pipeline/functions.ts';
-import { deliveryQueuesOf, queuesOf, Resources, SWEEP_QUEUE, topicsOf } from '../pipeline/resources.ts';
+import {
+  deliveryQueuesOf,
+  queuesOf,
+  Resources,
+  SWEEP_QUEUE,
+  scoreQueue,
+  topicsOf,
+} from '../pipeline/resources.ts';
 import { type Clients, connect } from '../pipeline/services.ts';
 import { isoTime } from '../psdl/duration.ts';
 import { runConnectors } from './connectors.ts';
@@ -85,6 +92,7 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     'postgres-in': lambda('postgres-in'),
     'postgres-out': lambda('postgres-out'),
     views: lambda('views'),
+    score: lambda('score'),
   };
   functions.evaluate.warm();
   const description: Description = {
@@ -135,6 +143,7 @@ async function run(plan: Plan, emulators: Emulators, options: StackOptions): Pro
     eachMinute((timeMs) => functions.wake.invoke({ time: isoTime(timeMs) }).catch(onError), stopping.signal),
     poll(SWEEP_QUEUE, functions.wake, 2),
     ...deliveryQueuesOf(plan).map((queue) => poll(queue, functions.deliver, DELIVERY_CONCURRENCY)),
+    ...plan.models.map(({ name }) => poll(scoreQueue(name), functions.score, 4)),
     runConnectors({
       plan,
       clients,

@@ -36,3 +36,8 @@ export function secretsOf(destination: Destination): string[] {
   const auth = 'auth' in destination ? destination.auth?.secret : null;
   return [own, auth].filter((name) => typeof name === 'string');
 }
+
+/** The header's value. A basic secret holds `user:password`. */
+export function authorizationOf({ type }: Authorization, secret: string): string {
+  return type === 'bearer' ? `Bearer ${secret}` : `Basic ${Buffer.from(secret).toString('base64')}`;
+}

@@ -1,4 +1,4 @@
-import type { Alert, Findings, Reason } from '../psdl/results.ts';
+import type { Alert, EvidenceReading, Findings, Reason } from '../psdl/results.ts';
 import type { Notice } from './case.ts';
 
 /** A notice for a person: where, what, the values, and what to do. */
@@ -43,6 +43,18 @@ export function shortNumber(value: number | null): string {
     : String(Number(Math.abs(value) >= 100 ? value.toFixed(1) : value.toPrecision(3)));
 }
 
+export function readingText({ value, bound, fallback }: EvidenceReading): string {
+  return `${bound ?? ''}${shortNumber(value)}${fallback ? ' (fallback)' : ''}`;
+}
+
+/** Where, and who. */
+function subjectWords({ alert, location }: Notice, showsPatientId: boolean): string {
+  const { group } = alert.evidence;
+  const label = (id: string) => oneLine(patientLabel(id, showsPatientId), 64);
+  if (!group) return `${oneLine(location ?? 'location unknown', 60)}, patient ${label(alert.patient_id)}`;
+  return `${oneLine(group.value, 60)}, patients ${oneLine(group.patients.map(label).join(' '), 120)}`;
+}
+
 function statusOf({ kind, alert, by }: Notice): string {
   if (alert.status === 'retracted') return 'RETRACTED, the data was corrected';
   if (alert.reason) return ENDINGS[alert.reason];
@@ -54,9 +66,7 @@ function statusOf({ kind, alert, by }: Notice): string {
 function valuesOf({ readings, trends }: Findings): string {
   const newest = Object.entries(readings).flatMap(([signal, list]) => {
     const last = list.at(-1);
-    return last
-      ? [{ value: last.value, text: `${signal} ${last.bound ?? ''}${shortNumber(last.value)}` }]
-      : [];
+    return last ? [{ value: last.value, text: `${signal} ${readingText(last)}` }] : [];
   });
   const derived = Object.entries(trends)
     .filter(([, value]) => value !== null && !newest.some((reading) => reading.value === value))
@@ -65,14 +75,13 @@ function valuesOf({ readings, trends }: Findings): string {
 }
 
 export function wordingOf(notice: Notice, showsPatientId: boolean): Wording {
-  const { alert, kind, location } = notice;
+  const { alert, kind } = notice;
   const { evidence } = alert;
-  const where = `${oneLine(location ?? 'location unknown', 60)}, patient ${oneLine(patientLabel(alert.patient_id, showsPatientId), 64)}`;
   const isCall = kind !== 'resolution' && kind !== 'acknowledgement';
   const findings = isCall ? evidence : alert.reason === 'cleared' ? evidence.resolution : undefined;
   const lines = [evidence.description, findings && valuesOf(findings), isCall && evidence.recommendation];
   return {
-    headline: `${statusOf(notice)}: ${where}: ${alert.rule}`,
+    headline: `${statusOf(notice)}: ${subjectWords(notice, showsPatientId)}: ${alert.rule}`,
     lines: lines.flatMap((line) => (line ? [oneLine(line)] : [])),
   };
 }

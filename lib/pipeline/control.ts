@@ -3,16 +3,20 @@ import { fieldsOf } from '../ingest/fields.ts';
 import { Refusal } from '../ingest/refusal.ts';
 import type { Command } from '../paging/commands.ts';
 import { MINUTE_MS } from '../psdl/duration.ts';
+import { isGroupId } from '../psdl/groups.ts';
+import type { Membership } from '../psdl/results.ts';
 import { isSameSecret } from './secrets.ts';
 
 /**
  * Records that the pipeline and its operators put on the stream. Anyone who can write to the stream
  * can write these, so each is harmless or signed: a tick or heartbeat tells only when it arrived, an
- * absorb is checked against the merged patient's own item, and a command needs the control secret.
+ * absorb is checked against the merged patient's own item, a
+ * membership says no more than vitals could, and a command needs the control secret.
  */
 export type Control =
   | { type: 'tick'; patientId: string }
   | { type: 'heartbeat' }
+  | { type: 'membership'; patientId: string; message: Membership }
   | { type: 'absorb'; patientId: string; mergedId: string; timeMs: number }
   | { type: 'command'; signed: string; signature: string };
 
@@ -35,7 +39,7 @@ export function isControl(record: Buffer): boolean {
 
 export function decodeControl(record: Buffer): Control | Refusal {
   try {
-    const { psdl_alerts, type, patientId, mergedId, timeMs, signed, signature } = fieldsOf(
+    const { psdl_alerts, type, patientId, mergedId, timeMs, signed, signature, message } = fieldsOf(
       JSON.parse(record.toString()),
     );
     if (psdl_alerts !== CONTROL_FORMAT)
@@ -43,6 +47,8 @@ export function decodeControl(record: Buffer): Control | Refusal {
     if (type === 'command' && typeof signed === 'string' && typeof signature === 'string')
       return { type, signed, signature };
     if (type === 'heartbeat') return { type };
+    if (type === 'membership' && isMembershipMessage(message))
+      return { type, patientId: message.groupId, message };
     if (type === 'tick' && typeof patientId === 'string') return { type, patientId };
     if (
       type === 'absorb' &&
@@ -56,6 +62,21 @@ export function decodeControl(record: Buffer): Control | Refusal {
     return new Refusal('malformed', 'the control record is not valid JSON');
   }
   return new Refusal('malformed', 'the control record is incomplete');
+}
+
+function isMembershipMessage(given: unknown): given is Membership {
+  const { kind, groupId, patientId, survivorId, value, scenario, rule, id, revision, sinceMs, untilMs } =
+    fieldsOf(given);
+  const areTexts = (...all: unknown[]) => all.every((each) => typeof each === 'string' && each.length <= 256);
+  if (!areTexts(groupId, patientId) || !isGroupId(String(groupId))) return false;
+  if (kind === 'merge') return areTexts(survivorId);
+  const isInOrder = Number(untilMs ?? sinceMs) >= Number(sinceMs) && untilMs !== undefined;
+  return (
+    kind === 'stint' &&
+    areTexts(value, scenario, rule, id) &&
+    [revision, sinceMs, untilMs ?? 0].every(Number.isSafeInteger) &&
+    isInOrder
+  );
 }
 
 function signatureOf(signed: string, secret: string): string {

@@ -181,7 +181,7 @@ export class Evaluator {
       this.context,
       patientId,
       base,
-      cached?.state ?? new PatientState(this.context.layout, plan.policies, patientId, base),
+      cached?.state ?? new PatientState(this.context.layout, plan, patientId, base),
     );
     const next = await step.apply(inputs).catch((cause) => {
       throw cause instanceof Outage ? cause.cause : new EvaluationError('The evaluation failed', { cause });

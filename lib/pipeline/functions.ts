@@ -14,6 +14,7 @@ export const FUNCTIONS = {
   wake: { memoryMb: 512, timeoutSeconds: 60 },
   deliver: { memoryMb: 256, timeoutSeconds: 40 },
   ingest: { memoryMb: 512, timeoutSeconds: 25 },
+  score: { memoryMb: 256, timeoutSeconds: 55 },
   'kafka-in': { memoryMb: 512, timeoutSeconds: 120 },
   'kafka-out': { memoryMb: 512, timeoutSeconds: 60 },
   'postgres-in': { memoryMb: 512, timeoutSeconds: 120 },
@@ -30,6 +31,9 @@ export const DELIVERY_CONCURRENCY = 10;
 
 export const SWEEP_CONCURRENCY = 5;
 
+/** For each model. */
+export const SCORE_CONCURRENCY = 25;
+
 export const SINK_CONCURRENCY = 2;
 export const SINK_BATCH_SIZE = 10;
 export const KAFKA_BATCH_SIZE = 200;
@@ -42,6 +46,7 @@ export function concurrencyOf(name: FunctionName, plan: Plan): number {
     wake: SWEEP_CONCURRENCY + 2,
     deliver: DELIVERY_CONCURRENCY * deliveryQueuesOf(plan).length,
     ingest: 50,
+    score: SCORE_CONCURRENCY * plan.models.length,
     'kafka-in': 20 * plan.sources.length,
     'kafka-out': SINK_CONCURRENCY * plan.sinks.length,
     'postgres-in': 2 * plan.sources.length,

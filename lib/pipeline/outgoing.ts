@@ -8,7 +8,8 @@ import { isSameRule } from '../paging/policy.ts';
 import { subjectOf, wordingOf } from '../paging/wording.ts';
 import { isoTime } from '../psdl/duration.ts';
 import { DISCHARGED, type WardEvent } from '../psdl/events.ts';
-import type { Alert, Evaluation, WindowResult } from '../psdl/results.ts';
+import type { Alert, Evaluation, Membership, WindowResult } from '../psdl/results.ts';
+import { encodeControl } from './control.ts';
 import { patientKey } from './item.ts';
 import type { Channel, Message } from './outbox.ts';
 import {
@@ -19,8 +20,10 @@ import {
   LATE_TOPIC,
   OUTPUTS_TOPIC,
   pageTopic,
+  scoreQueue,
   sinkQueue,
 } from './resources.ts';
+import type { ScoreRequest } from './score-requests.ts';
 import { positionOf, type StreamRecord } from './stream-record.ts';
 import type { MetricName } from './telemetry.ts';
 
@@ -45,6 +48,8 @@ export class Outgoing implements EngineResults {
   constructor(
     private readonly plan: Plan,
     private readonly signals: SignalIndex,
+    /** Of the commit that the step builds on. */
+    private readonly version: number,
   ) {}
 
   readonly evaluation = (evaluation: Evaluation): void => {
@@ -85,6 +90,10 @@ export class Outgoing implements EngineResults {
       body: textOf(result),
       attributes: { scenario: result.scenario, status: result.status },
     });
+  };
+
+  readonly membership = (message: Membership): void => {
+    this.forward(message.groupId, encodeControl({ type: 'membership', patientId: message.groupId, message }));
   };
 
   readonly late = (event: WardEvent, watermarkMs: number): void => {
@@ -162,6 +171,36 @@ export class Outgoing implements EngineResults {
     }
   }
 
+  /** Audits what a group was told. */
+  counted(messages: readonly Membership[]): void {
+    for (const message of messages) {
+      const about = { group: message.groupId, patient_id: message.patientId };
+      if (message.kind === 'merge') this.audit('membership', { ...about, merged_into: message.survivorId });
+      else {
+        const { id, revision, scenario, rule, sinceMs, untilMs } = message;
+        this.audit('membership', {
+          ...about,
+          id,
+          revision,
+          scenario,
+          rule,
+          since: isoTime(sinceMs),
+          until: untilMs === null ? null : isoTime(untilMs),
+        });
+      }
+    }
+  }
+
+  ask(request: ScoreRequest): void {
+    // SQS drops a repeat of an id, so one that is asked again after a correction needs its own.
+    const deduplicationId = `${request.id}_${this.version}`;
+    this.add(`queue/${scoreQueue(request.model)}`, {
+      body: textOf(request),
+      group: patientKey(request.patientId),
+      deduplicationId,
+    });
+  }
+
   /** Puts a record on the stream for another patient. */
   forward(patientId: string, body: string): void {
     this.add('stream', { body, group: patientId });
@@ -201,7 +240,7 @@ function attributesOf({ scenario, rule, severity, status }: Alert): Record<strin
 /** An alert too large to send would never arrive. The audit trail keeps it whole. */
 function fitted(alert: Alert): Alert {
   if (Buffer.byteLength(JSON.stringify(alert)) <= MAX_ALERT_BYTES) return alert;
-  const { condition, description, recommendation, attributes, unknown_attributes } = alert.evidence;
+  const { condition, description, recommendation, attributes, unknown_attributes, group } = alert.evidence;
   const evidence = {
     condition: condition.slice(0, 2000),
     description: description?.slice(0, 2000) ?? null,
@@ -211,6 +250,7 @@ function fitted(alert: Alert): Alert {
     readings: {},
     attributes,
     unknown_attributes,
+    ...(group && { group: { ...group, patients: group.patients.slice(0, 100) } }),
     truncated: true,
   };
   return { ...alert, evidence };

@@ -1,14 +1,17 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { Plan } from '../config/plan.ts';
+import { Group } from '../engine/group.ts';
 import type { Layout } from '../engine/layout.ts';
 import { Patient } from '../engine/patient.ts';
 import type { SavedMemory } from '../engine/saved.ts';
 import type { Presence } from '../engine/silence.ts';
 import type { SavedPager } from '../paging/case.ts';
 import { Pager } from '../paging/pager.ts';
-import type { Policy } from '../paging/policy.ts';
+import { isGroupId, programOfGroup } from '../psdl/groups.ts';
 import { replayInto, withJournal } from './history-log.ts';
 import { type Head, type Item, type Logs, StateError } from './item.ts';
 import { appended, bytesOf, EMPTY_LOG, HISTORY, MEMORY } from './logs.ts';
+import { type Asked, ScoreRequests } from './score-requests.ts';
 
 /** What seldom changes, and so is kept out of the head item once it has any size. */
 export interface Memory {
@@ -16,6 +19,7 @@ export interface Memory {
   pager: SavedPager;
   /** The merges already taken in, so that a repeated record does not take one in twice. */
   absorbed: string[];
+  asked?: Asked | undefined;
 }
 
 const NO_MEMORY = JSON.stringify({
@@ -38,15 +42,24 @@ export class PatientState {
   readonly patient: Patient;
   readonly pager: Pager;
   readonly absorbed: string[];
+  readonly requests: ScoreRequests;
   presence: Presence | null;
   private savedMemory: string;
 
-  constructor(layout: Layout, policies: readonly Policy[], patientId: string, { key, head, logs }: Item) {
+  constructor(
+    layout: Layout,
+    { policies, models }: Pick<Plan, 'policies' | 'models'>,
+    patientId: string,
+    { key, head, logs }: Item,
+  ) {
     try {
       this.savedMemory = memoryText(logs);
-      const { engine, pager, absorbed }: Memory = JSON.parse(this.savedMemory);
+      const { engine, pager, absorbed, asked }: Memory = JSON.parse(this.savedMemory);
       const saved = engine && head.clocks ? { clocks: head.clocks, memory: engine } : undefined;
-      this.patient = new Patient(layout, patientId, saved);
+      this.patient = isGroupId(patientId)
+        ? new Group(programOfGroup(layout.program, patientId), patientId, saved)
+        : new Patient(layout, patientId, saved);
+      this.requests = new ScoreRequests(models, asked);
       for (const [name, series] of this.patient.history.series) replayInto(series, logs.get(HISTORY + name));
       this.pager = new Pager(policies, pager);
       this.absorbed = absorbed;
@@ -76,6 +89,7 @@ export class PatientState {
       engine: saved?.memory ?? null,
       pager: this.pager.save(),
       absorbed: saved ? this.absorbed : [],
+      asked: this.requests.asked.length > 0 ? this.requests.asked : undefined,
     };
     const text = JSON.stringify(memory);
     if (text === NO_MEMORY) logs.delete(MEMORY);

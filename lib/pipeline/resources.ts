@@ -22,6 +22,7 @@ export const UNDELIVERED_QUEUE = 'undelivered.fifo';
 
 export const pageTopic = (target: string) => `page-${target}`;
 export const deliveryQueue = (target: string) => `deliver-${target}.fifo`;
+export const scoreQueue = (model: string) => `score-${model}.fifo`;
 
 /** Alerts come from the outbox, in order. For the rest it gets word of each new object in the bucket. */
 export const sinkQueue = ({ name, send }: Sink) => `sink-${name}${send === 'alerts' ? '.fifo' : ''}`;
@@ -49,7 +50,11 @@ export function deliveryQueuesOf(plan: Plan): string[] {
 
 /** The queues that an outbox sends to. */
 export function outboxQueuesOf(plan: Plan): string[] {
-  return [...deliveryQueuesOf(plan), ...plan.sinks.filter(({ send }) => send === 'alerts').map(sinkQueue)];
+  return [
+    ...deliveryQueuesOf(plan),
+    ...plan.sinks.filter(({ send }) => send === 'alerts').map(sinkQueue),
+    ...plan.models.map(({ name }) => scoreQueue(name)),
+  ];
 }
 
 /** What a Lambda is told. Other topics and queues share a prefix with these, as 4 KB holds few ARNs. */
@@ -113,6 +118,11 @@ export function queuesOf(plan: Plan): QueueSettings[] {
       visibilitySeconds: 45,
       retentionSeconds: FORTNIGHT_SECONDS,
       maxReceives: 30,
+    })),
+    ...plan.models.map(({ name }) => ({
+      name: scoreQueue(name),
+      visibilitySeconds: 60,
+      retentionSeconds: FORTNIGHT_SECONDS,
     })),
     ...plan.sinks.map((sink) => ({
       name: sinkQueue(sink),

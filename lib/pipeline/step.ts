@@ -1,4 +1,5 @@
 import type { Plan } from '../config/plan.ts';
+import { Group } from '../engine/group.ts';
 import type { Layout } from '../engine/layout.ts';
 import { silentTimeMs, wallTimeMs } from '../engine/silence.ts';
 import type { Refusal } from '../ingest/refusal.ts';
@@ -6,7 +7,8 @@ import type { SignalIndex } from '../ingest/signals.ts';
 import type { Command, Silence } from '../paging/commands.ts';
 import type { Situation } from '../paging/pager.ts';
 import { isoTime, MINUTE_MS, SECOND_MS } from '../psdl/duration.ts';
-import type { Merge, PatientEvent, WardEvent } from '../psdl/events.ts';
+import type { Merge, PatientEvent, Reading, WardEvent } from '../psdl/events.ts';
+import type { Membership } from '../psdl/results.ts';
 import { encodeControl } from './control.ts';
 import { deadLetterOf, markOf } from './dead-letter.ts';
 import { type Contents, emptyItem, type Head, type Item, type Lane, type Logs, patientKey } from './item.ts';
@@ -16,6 +18,7 @@ import { Outgoing } from './outgoing.ts';
 import { PatientState } from './patient-state.ts';
 import { Quota } from './quota.ts';
 import type { Input } from './records.ts';
+import { filledIn } from './score-requests.ts';
 import type { StreamRecord } from './stream-record.ts';
 
 /** What a step needs from outside the patient's own item. */
@@ -53,6 +56,7 @@ export class Step {
   private logs: Logs;
   private mergedInto: Head['mergedInto'];
   private pending: { event: PatientEvent; arrivalMs: number }[] = [];
+  private memberships: { message: Membership; arrivalMs: number }[] = [];
   private hasData = false;
 
   constructor(
@@ -61,7 +65,7 @@ export class Step {
     private readonly base: Item,
     public state: PatientState,
   ) {
-    this.outgoing = new Outgoing(context.plan, context.signals);
+    this.outgoing = new Outgoing(context.plan, context.signals, base.version);
     this.lanes = base.head.lanes.map((lane) => ({ ...lane }));
     this.quota = new Quota(state.patient.history);
     this.logs = base.logs;
@@ -75,12 +79,18 @@ export class Step {
         await this.takeEvents(input.events, input.record);
         continue;
       }
+      if (input.type === 'membership') {
+        this.memberships.push({ message: input.message, arrivalMs: input.record.arrivalMs });
+        continue;
+      }
       this.evaluatePending();
       if (input.type === 'tick') this.tick(lane, input.record);
       else if (input.type === 'absorb') await this.absorb(input);
       else await this.obey(input.command);
     }
     await this.page();
+    if (!this.mergedInto)
+      for (const request of this.state.requests.take(this.state.patient)) this.outgoing.ask(request);
     const { clocks, presence, logs } = this.state.save(this.logs);
     let withOutbox = logs;
     for (const [channel, messages] of this.outgoing.messages)
@@ -123,6 +133,7 @@ export class Step {
       else if (this.context.isUsed(event)) {
         const refusal = this.quota.admit(event);
         if (refusal) refused.set(event, refusal);
+        else if (event.kind === 'reading' && event.isFallback) this.takeFallback(event, record);
         else this.pending.push({ event, arrivalMs: record.arrivalMs });
       }
     }
@@ -136,32 +147,34 @@ export class Step {
     }
   }
 
+  private takeFallback(fallback: Reading, { arrivalMs }: StreamRecord): void {
+    this.evaluatePending();
+    const event = filledIn(fallback, this.state.patient);
+    if (event) this.pending.push({ event, arrivalMs });
+  }
+
   private evaluatePending(): void {
-    const { state } = this;
-    const pending = this.pending.splice(0);
-    const last = pending.at(-1);
-    this.outgoing.taken(
-      this.patientId,
-      pending.map(({ event }) => event),
-    );
-    if (
-      !last ||
-      !state.patient.step(
-        pending.map(({ event }) => event),
-        this.outgoing,
-      )
-    )
-      return;
-    const { newestEventMs } = state.patient;
-    if (newestEventMs === null) return;
+    const { patient } = this.state;
+    const [pending, memberships] = [this.pending.splice(0), this.memberships.splice(0)];
+    const [events, messages] = [pending.map(({ event }) => event), memberships.map(({ message }) => message)];
+    this.outgoing.taken(this.patientId, events);
+    this.outgoing.counted(messages);
+    const isNews =
+      patient instanceof Group
+        ? patient.take(messages, this.outgoing)
+        : events.length > 0 && patient.step(events, this.outgoing);
+    const { newestEventMs } = patient;
+    const last = pending.at(-1) ?? memberships.at(-1);
+    if (!isNews || !last || newestEventMs === null) return;
+    const { presence } = this.state;
     const anchoredMs =
-      state.presence?.newestEventMs === newestEventMs
-        ? state.presence.anchoredMs
+      presence?.newestEventMs === newestEventMs
+        ? presence.anchoredMs
         : (pending.find(({ event }) => event.timeMs === newestEventMs) ?? last).arrivalMs;
-    state.presence = {
+    this.state.presence = {
       newestEventMs,
       anchoredMs,
-      heardMs: Math.max(last.arrivalMs, state.presence?.heardMs ?? 0),
+      heardMs: Math.max(last.arrivalMs, presence?.heardMs ?? 0),
     };
   }
 
@@ -293,7 +306,7 @@ export class Step {
   }
 
   private restore(patientId: string, item: Item): PatientState {
-    return new PatientState(this.context.layout, this.context.plan.policies, patientId, item);
+    return new PatientState(this.context.layout, this.context.plan, patientId, item);
   }
 
   private wakeMs(): number | null {
@@ -311,7 +324,10 @@ export class Step {
     // A consumer that is behind is still being handed this patient's records: no use ticking yet.
     const busyMs = this.hasData ? now() + time.idleTimeoutMs : 0;
     const isDense = this.hasData && presence.heardMs - (this.base.head.presence?.heardMs ?? 0) < DENSE_MS;
-    const dueMs = patient.nextDueMs(isDense ? 0 : LOOK_AHEAD_MS);
+    const dueMs = Math.min(
+      patient.nextDueMs(isDense ? 0 : LOOK_AHEAD_MS),
+      this.state.requests.dueMs(patient),
+    );
     return Math.min(Math.max(wallTimeMs(presence, dueMs, time), busyMs), pager.dueMs());
   }
 }

@@ -9,10 +9,12 @@ export type MetricName =
   | 'psdl.commits.conflicts'
   | 'psdl.failures'
   | 'psdl.heartbeats'
+  | 'psdl.models.fallbacks'
   | 'psdl.deliveries.attempted'
   | 'psdl.deliveries.undelivered';
 
-export type TimingName = 'psdl.latency.e2e' | 'psdl.watermark.lag' | 'psdl.outbox.age';
+export type TimingName =
+  'psdl.latency.e2e' | 'psdl.watermark.lag' | 'psdl.outbox.age' | 'psdl.models.latency';
 
 /** Logs and metrics. Nothing about a patient may pass through it. */
 export interface Telemetry {

@@ -2,8 +2,7 @@ import { countBefore } from './batch-operators.ts';
 import { NULL } from './compare.ts';
 import { DISCHARGED, type PatientEvent, type Reading, type Withdrawal } from './events.ts';
 import type { Sample } from './evidence.ts';
-import { attributesIn } from './population.ts';
-import { type BoundScenario, feedOf, tickMs } from './program.ts';
+import { attributesOf, type BoundScenario, feedOf, tickMs } from './program.ts';
 import type { AttributeValue } from './scenario.ts';
 
 /** What is left of a patient's events once corrections and withdrawals are applied. */
@@ -68,7 +67,7 @@ export class Stay {
         if (slideMs > 0) instants.add(after(timeMs, slideMs));
       }
     }
-    for (const name of attributesIn(scenario.population)) {
+    for (const name of attributesOf(scenario)) {
       for (const { timeMs } of this.changesOf(name)) instants.add(timeMs);
     }
     this.changesOf(DISCHARGED).forEach(({ timeMs, value }, index, changes) => {
@@ -93,8 +92,8 @@ function apply(event: Reading | Withdrawal, results: Map<number, Result>): void 
     if (earlier && (replacesAny || earlier.stage === 'preliminary')) results.delete(earlier.timeMs);
   }
   if (event.kind === 'reading') {
-    const { value, bound, stage } = event;
-    results.set(timeMs, { timeMs, value: value ?? NULL, bound, resultId, stage });
+    const { value, bound, isFallback, stage } = event;
+    results.set(timeMs, { timeMs, value: value ?? NULL, bound, isFallback, resultId, stage });
   } else if (!event.isByIdOnly && (resultId === undefined || results.get(timeMs)?.resultId === undefined)) {
     results.delete(timeMs);
   }

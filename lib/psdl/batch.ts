@@ -1,15 +1,14 @@
-import { applyOperator, countBefore, samplesSeenBy } from './batch-operators.ts';
+import { BatchGroup } from './batch-groups.ts';
+import { BatchRun } from './batch-run.ts';
 import { Stay } from './batch-stay.ts';
-import { BatchTrigger } from './batch-trigger.ts';
-import { NULL } from './compare.ts';
-import { evaluationOf, outputsOf, windowResultOf } from './evaluation.ts';
+import type { BatchTrigger } from './batch-trigger.ts';
 import { splitAtExpiry, type WardEvent } from './events.ts';
 import type { Witness } from './evidence.ts';
-import { Frame } from './frame.ts';
+import { groupBy } from './group-by.ts';
+import { isGroupId, programOfGroup } from './groups.ts';
 import { groupByPatient, recordMerge, type Survivors, survivorOf } from './merges.ts';
-import { exclusionOf } from './population.ts';
-import { type BoundScenario, closingWindow, expiryMs, feedOf, type Program } from './program.ts';
-import type { Results } from './results.ts';
+import { defined, expiryMs, type Program } from './program.ts';
+import { NO_RESULTS, type Results, type Stint } from './results.ts';
 
 /**
  * The plain evaluator: it sees all of the data at once and computes each instant from scratch.
@@ -20,6 +19,54 @@ export function evaluateBatch(
   events: readonly WardEvent[],
   results: Results,
   untilMs?: number,
+): void {
+  evaluatePatients(program, events, results, untilMs);
+  if (program.groups.length === 0) return;
+  const endMs = untilMs ?? events.reduce((newest, { timeMs }) => Math.max(newest, timeMs), -Infinity);
+  for (const [id, group] of groupsAt(program, events, endMs)) {
+    const expiresMs = group.newestMs + expiryMs(group.program);
+    for (const run of runsOfGroup(id, group, results)) {
+      if (endMs > expiresMs) run.expire(expiresMs);
+      else run.evaluateThrough(endMs, untilMs !== undefined);
+    }
+  }
+}
+
+/** For a group, time has passed for all its patients, also those whose data ends sooner. */
+export function groupsAt(
+  program: Program,
+  events: readonly WardEvent[],
+  endMs: number,
+): Map<string, BatchGroup> {
+  const stints = new Map<string, Stint>();
+  evaluatePatients(
+    program,
+    events,
+    { ...NO_RESULTS, membership: (each) => each.kind === 'stint' && stints.set(each.id, each) },
+    endMs,
+  );
+  const groups = groupBy(stints.values(), ({ groupId }) => groupId);
+  return new Map([...groups].map(([id, own]) => [id, new BatchGroup(programOfGroup(program, id), own)]));
+}
+
+function runsOfGroup(id: string, group: BatchGroup, results: Results): BatchRun[] {
+  const { program } = group;
+  const stay = new Stay(group.events());
+  return program.scenarios.map((scenario) => {
+    const run = new BatchRun(program, scenario, id, stay, results);
+    const countOf = (signal: string) =>
+      program.counts.find((count) => count.scenario === scenario.name && count.signal === signal);
+    run.witness.counted = (signal) =>
+      group.patientsAt(defined(countOf(signal), signal), run.witness.frame.timeMs);
+    return run;
+  });
+}
+
+function evaluatePatients(
+  program: Program,
+  events: readonly WardEvent[],
+  results: Results,
+  untilMs: number | undefined,
 ): void {
   const ttlMs = expiryMs(program);
   const wanted = events.filter(({ timeMs }) => timeMs <= (untilMs ?? timeMs));
@@ -44,21 +91,18 @@ export interface Inspection {
   triggers: BatchTrigger['standing'][];
 }
 
-/** Each scenario for one patient at a time. Empty when the patient has no state then. */
+/** Each scenario for one patient or group at a time. Empty when it has no state then. */
 export function inspect(
   program: Program,
   events: readonly WardEvent[],
   patientId: string,
   atMs: number,
 ): Inspection[] {
-  const earlier = events.filter(({ timeMs }) => timeMs <= atMs);
-  const survivors = survivorsIn(earlier);
-  const own = groupByPatient(earlier, survivors).get(survivorOf(patientId, survivors)) ?? [];
-  const current = splitAtExpiry(own, null, expiryMs(program)).at(-1) ?? [];
-  if (!current.some(({ timeMs }) => atMs <= timeMs + expiryMs(program))) return [];
-  const stay = new Stay(current);
-  return program.scenarios.map((scenario) => {
-    const run = new BatchRun(program, scenario, patientId, stay, { alert() {}, window() {} });
+  const group = isGroupId(patientId) ? groupsAt(program, events, atMs).get(patientId) : undefined;
+  const runs = group
+    ? runsOfGroup(patientId, group, NO_RESULTS)
+    : runsOfPatient(program, events, patientId, atMs);
+  return runs.map((run) => {
     run.evaluateThrough(atMs, true);
     return {
       witness: run.witness,
@@ -68,102 +112,25 @@ export function inspect(
   });
 }
 
+function runsOfPatient(
+  program: Program,
+  events: readonly WardEvent[],
+  patientId: string,
+  atMs: number,
+): BatchRun[] {
+  const earlier = events.filter(({ timeMs }) => timeMs <= atMs);
+  const survivors = survivorsIn(earlier);
+  const own = groupByPatient(earlier, survivors).get(survivorOf(patientId, survivors)) ?? [];
+  const current = splitAtExpiry(own, null, expiryMs(program)).at(-1) ?? [];
+  if (!current.some(({ timeMs }) => atMs <= timeMs + expiryMs(program))) return [];
+  const stay = new Stay(current);
+  return program.scenarios.map((scenario) => new BatchRun(program, scenario, patientId, stay, NO_RESULTS));
+}
+
 /** With hindsight, merged records were one patient all along. */
 function survivorsIn(events: readonly WardEvent[]): Survivors {
   const survivors: Survivors = new Map();
   const merges = events.filter((event) => event.kind === 'merge');
   for (const merge of merges.sort((a, b) => a.timeMs - b.timeMs)) recordMerge(merge, survivors);
   return survivors;
-}
-
-class BatchRun {
-  readonly witness: Witness;
-  readonly triggers: BatchTrigger[];
-  /** Why the patient was not evaluated at the last instant, if so. */
-  exclusion: string | null = null;
-  private readonly frame: Frame;
-
-  constructor(
-    program: Program,
-    private readonly scenario: BoundScenario,
-    private readonly patientId: string,
-    private readonly stay: Stay,
-    private readonly results: Results,
-  ) {
-    const frame = new Frame(scenario);
-    frame.state = scenario.machine?.initial ?? null;
-    this.frame = frame;
-    this.witness = {
-      scenario,
-      frame,
-      attributeNames: program.attributes,
-      attribute: (name) => stay.attributeAt(name, frame.timeMs),
-      seenBy: (operand) => samplesSeenBy(operand, this.samplesOf(operand.signal), frame.timeMs),
-      wasMeasured: (signal) => countBefore(this.samplesOf(signal), frame.timeMs + 1) > 0,
-    };
-    this.triggers = scenario.triggers.map(
-      (trigger) => new BatchTrigger(trigger, patientId, (alert) => results.alert(alert)),
-    );
-  }
-
-  evaluateThrough(endMs: number, isEndAnInstant: boolean): void {
-    const instants = this.stay.instantsOf(this.scenario).filter((timeMs) => timeMs <= endMs);
-    if (isEndAnInstant && instants.at(-1) !== endMs) instants.push(endMs);
-    for (let index = 0; ; ) {
-      const deadlines = this.triggers.map(({ deadlineMs }) => deadlineMs);
-      const timeMs = Math.min(instants[index] ?? Infinity, ...deadlines);
-      if (timeMs > endMs) return;
-      if (timeMs === instants[index]) index++;
-      this.evaluate(timeMs);
-    }
-  }
-
-  expire(timeMs: number): void {
-    this.evaluateThrough(timeMs, false);
-    for (const trigger of this.triggers) trigger.close(timeMs, 'expired');
-  }
-
-  private evaluate(timeMs: number): void {
-    const { scenario, frame, witness, results, patientId } = this;
-    frame.timeMs = timeMs;
-    const isDischarged = this.stay.isDischarged(scenario, timeMs);
-    const exclusion = isDischarged ? 'discharged' : exclusionOf(scenario.population, witness.attribute);
-    this.exclusion = exclusion;
-    if (exclusion === null) {
-      this.fillOperands();
-      frame.compute();
-      for (const trigger of this.triggers) trigger.observe(witness);
-      if (scenario.publishesOutputs && this.closesWindow()) {
-        results.window(windowResultOf(scenario, patientId, timeMs, 1, outputsOf(scenario, frame)));
-      }
-    } else {
-      for (const trigger of this.triggers) trigger.close(timeMs, isDischarged ? 'discharged' : 'excluded');
-    }
-    results.evaluation?.(evaluationOf(scenario, frame, patientId, witness.attribute, exclusion));
-  }
-
-  private fillOperands(): void {
-    const { scenario, frame } = this;
-    for (const operand of scenario.operands) {
-      const { scale, offset, maxAgeMs } = feedOf(scenario, operand.signal);
-      const seen = samplesSeenBy(operand, this.samplesOf(operand.signal), frame.timeMs).map(
-        ({ timeMs, value }) => ({ timeMs, value: value * scale + offset }),
-      );
-      const ageMs = frame.timeMs - (seen.at(-1)?.timeMs ?? frame.timeMs);
-      const isTooOld = operand.operator === 'last' && ageMs > (maxAgeMs ?? Infinity);
-      frame.operand(operand.text).value = isTooOld ? NULL : applyOperator(operand, seen);
-    }
-  }
-
-  private closesWindow(): boolean {
-    const slideMs = closingWindow(this.scenario)?.slideMs;
-    if (slideMs === undefined || this.frame.timeMs % slideMs !== 0) return false;
-    return this.scenario.operands.some(
-      (operand) => operand.slideMs === slideMs && this.witness.seenBy(operand).length > 0,
-    );
-  }
-
-  private samplesOf(signal: string) {
-    return this.stay.samplesOf(feedOf(this.scenario, signal).series);
-  }
 }

@@ -1,16 +1,17 @@
+import { categoriesIn, compileGroupRules, type GroupResolver } from './compile-groups.ts';
 import { compileMachine } from './compile-machine.ts';
 import { compileOutputs } from './compile-outputs.ts';
 import { compilePopulation } from './compile-population.ts';
 import { compileSignalGroups, compileSignals } from './compile-signals.ts';
+import { type Definition, parseSection, reportCycle, ruleOf } from './definitions.ts';
 import { hasErrors } from './diagnostic.ts';
 import { located } from './expression-error.ts';
 import { hashScenario } from './hash.ts';
-import { parseExpression, type Syntax } from './parser.ts';
 import { inDependencyOrder } from './references.ts';
 import { isFlag, Resolver } from './resolver.ts';
-import type { Dialect, Rule, Scenario, Trend } from './scenario.ts';
+import type { Dialect, Scenario, Trend } from './scenario.ts';
 import { dialectOf, readScenarioFile, type ScenarioFile } from './scenario-file.ts';
-import type { Path, YamlSource } from './yaml-source.ts';
+import type { YamlSource } from './yaml-source.ts';
 
 export interface CompiledScenario {
   scenario: Scenario;
@@ -19,15 +20,7 @@ export interface CompiledScenario {
   source: YamlSource;
   /** For the conditions that a pipeline file adds. */
   resolver: Resolver;
-}
-
-/** A trend or rule that has been parsed, but whose names are not looked up yet. */
-interface Definition {
-  name: string;
-  path: Path;
-  text: string;
-  syntax: Syntax;
-  spec: Pick<ScenarioFile['logic'][string], 'severity' | 'description' | 'recommendation'>;
+  groupResolver: GroupResolver;
 }
 
 /** Returns undefined when the scenario has errors. They are in the source's diagnostics. */
@@ -46,6 +39,10 @@ export function compileScenario(source: YamlSource, isStrict = false): CompiledS
   if (!file) return undefined;
 
   const { trends, rules, resolver } = compileDefinitions(source, file, dialect);
+  const groups = compileGroupRules(source, file, [...resolver.names.rules]);
+  const isAttribute = (name: string) =>
+    [...groups.resolver.counts.values()].some(({ by }) => by === categoriesIn(file).get(name)) &&
+    ![...resolver.operands.values()].some(({ signal }) => signal === name);
   const unhashed = {
     name: file.scenario.name,
     version: file.scenario.version ?? file.version ?? '0.0.0',
@@ -58,10 +55,11 @@ export function compileScenario(source: YamlSource, isStrict = false): CompiledS
           provenance: file.audit.provenance.reference,
         }
       : null,
-    signals: compileSignals(source, file),
+    signals: compileSignals(source, file).filter(({ name }) => !isAttribute(name)),
     signalGroups: compileSignalGroups(source, file),
     trends,
     rules,
+    groupRules: groups.rules,
     population: compilePopulation(source, file),
     machine: compileMachine(source, file, resolver, dialect),
     outputs: compileOutputs(source, file, resolver, dialect),
@@ -75,12 +73,18 @@ export function compileScenario(source: YamlSource, isStrict = false): CompiledS
       suggestion: 'In PSDL 0.3 and later it is per second: multiply it by 3600 when you upgrade.',
     });
   }
-  return { scenario: { ...unhashed, hash: hashScenario(unhashed) }, file, source, resolver };
+  return {
+    scenario: { ...unhashed, hash: hashScenario(unhashed) },
+    file,
+    source,
+    resolver,
+    groupResolver: groups.resolver,
+  };
 }
 
 function compileDefinitions(source: YamlSource, file: ScenarioFile, dialect: Dialect) {
-  const parsedTrends = parseSection(source, 'trends', file.trends);
-  const parsedRules = parseSection(source, 'logic', file.logic);
+  const parsedTrends = parseSection(source, ['trends'], file.trends);
+  const parsedRules = parseSection(source, ['logic'], file.logic);
 
   // In 0.2 a trend may be a comparison. It becomes a rule, and its left side stays a trend.
   const isCondition = ({ syntax }: Definition) =>
@@ -108,22 +112,13 @@ function compileDefinitions(source: YamlSource, file: ScenarioFile, dialect: Dia
     const quantity = located(source, path, () => resolver.quantity(syntax));
     return quantity ? [{ name, quantity }] : [];
   });
-  const rules = [...conditions.map(namingOwnTrend), ...parsedRules].flatMap(
-    ({ name, path, text, syntax, spec }): Rule[] => {
-      const condition = located(source, path, () => resolver.condition(syntax));
-      const { severity = null, description = null, recommendation = null } = spec;
-      return condition ? [{ name, text, condition, severity, description, recommendation }] : [];
-    },
+  const rules = [...conditions.map(namingOwnTrend), ...parsedRules].flatMap((each) =>
+    ruleOf(each, source, resolver),
   );
-  const onCycle = (section: string) => (names: string[]) => {
-    const message = `Circular reference: ${names.join(' → ')}`;
-    const suggestion = 'Define one of them from signals alone.';
-    source.error([section, ...names.slice(0, 1)], { code: 'E005', message, suggestion }, 'key');
-  };
   return {
     resolver,
-    trends: inDependencyOrder(trends, 'trend', (trend) => trend.quantity, onCycle('trends')),
-    rules: inDependencyOrder(rules, 'rule', (rule) => rule.condition, onCycle('logic')),
+    trends: inDependencyOrder(trends, 'trend', (trend) => trend.quantity, reportCycle(source, ['trends'])),
+    rules: inDependencyOrder(rules, 'rule', (rule) => rule.condition, reportCycle(source, ['logic'])),
   };
 }
 
@@ -131,18 +126,4 @@ function namingOwnTrend(definition: Definition): Definition {
   const { name, syntax } = definition;
   if (syntax.kind !== 'compare') return definition;
   return { ...definition, syntax: { ...syntax, left: { kind: 'name', name, start: 0 } } };
-}
-
-function parseSection(source: YamlSource, section: string, specs: ScenarioFile['logic']): Definition[] {
-  return Object.entries(specs).flatMap(([name, spec]) => {
-    const text = spec.when ?? spec.expr;
-    if (text === undefined) {
-      const problem = { message: `Rule "${name}" has no condition`, suggestion: 'Add "when".' };
-      source.error([section, name], { code: 'E002', ...problem }, 'key');
-      return [];
-    }
-    const path = [section, name, spec.when === undefined ? 'expr' : 'when'];
-    const syntax = located(source, path, () => parseExpression(text));
-    return syntax ? [{ name, path, text: text.trim().replace(/\s+/g, ' '), syntax, spec }] : [];
-  });
 }

@@ -24,6 +24,8 @@ export interface Reading extends Timed {
   series: string;
   value: number | null;
   bound?: Bound | undefined;
+  /** It stands in for a score that a model did not give. */
+  isFallback?: true | undefined;
   resultId?: string | undefined;
   /**
    * Sources reuse ids, so a reading that names its stage replaces only a preliminary one under

@@ -6,7 +6,7 @@ import { type AttributeLookup, unknownAttributes } from './population.ts';
 import { type BoundScenario, feedOf, type Trigger } from './program.ts';
 import { dependenciesOf, named } from './references.ts';
 import type { Evidence, EvidenceReading, Findings } from './results.ts';
-import type { Operand } from './scenario.ts';
+import type { AttributeValue, Operand } from './scenario.ts';
 
 /** Few enough that an alert stays small whatever the monitor's rate. */
 const NEWEST_READINGS = 5;
@@ -16,6 +16,7 @@ export interface Sample {
   /** In the series' own unit. NaN for null. */
   value: number;
   bound?: Bound | undefined;
+  isFallback?: true | undefined;
 }
 
 /** What an evaluator shows of a patient at the frame's instant. */
@@ -31,6 +32,8 @@ export interface Witness {
   wasMeasured(signal: string): boolean;
   /** The time before which the signal's readings were not kept, if rules have changed. */
   wholeFromMs?(signal: string): number;
+  /** For a group, the patients that one of its signals counts now. */
+  counted?: ((signal: string) => string[]) | undefined;
 }
 
 export function evidenceOf(trigger: Trigger, witness: Witness): Evidence {
@@ -48,7 +51,30 @@ export function evidenceOf(trigger: Trigger, witness: Witness): Evidence {
     ...findingsOf(trigger, witness),
     attributes: Object.fromEntries(known),
     unknown_attributes: unknownAttributes(scenario.population, attribute),
+    ...groupOf(trigger, witness),
   };
+}
+
+function groupOf(
+  { condition }: Trigger,
+  { scenario, attribute, attributeNames: [by = ''], counted }: Witness,
+): Pick<Evidence, 'group'> {
+  if (!counted) return {};
+  const patients = dependenciesOf(scenario, condition).operands.flatMap(({ signal }) => counted(signal));
+  return { group: { by, value: String(attribute(by)), patients: [...new Set(patients)].sort() } };
+}
+
+/** A stint is stored and sent as an alert would be, and needs only this. */
+export function membershipEvidence(by: string, value: AttributeValue = ''): Evidence {
+  const empty = {
+    condition: '',
+    description: null,
+    recommendation: null,
+    trends: {},
+    logic: {},
+    readings: {},
+  };
+  return { ...empty, attributes: { [by]: value }, unknown_attributes: [] };
 }
 
 export function findingsOf(trigger: Trigger, witness: Witness): Findings {
@@ -76,12 +102,13 @@ export function readingsOf(operands: readonly Operand[], witness: Witness): Evid
   for (const operand of operands) samples.push(...tellingSamples(operand, witness));
   const readings: EvidenceReading[] = [];
   let lastMs = -Infinity;
-  for (const { timeMs, value, bound } of samples.sort((a, b) => a.timeMs - b.timeMs)) {
+  for (const { timeMs, value, bound, isFallback } of samples.sort((a, b) => a.timeMs - b.timeMs)) {
     if (timeMs === lastMs) continue;
     lastMs = timeMs;
     const reading: EvidenceReading = { timestamp: isoTime(timeMs), value: presented(value * scale + offset) };
     if (unit) reading.unit = unit;
     if (bound) reading.bound = bound;
+    if (isFallback) reading.fallback = true;
     readings.push(reading);
   }
   return readings;

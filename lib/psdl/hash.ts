@@ -10,7 +10,9 @@ export function hashScenario(scenario: Omit<Scenario, 'hash'>): string {
     version,
     unordered(signals.map(({ name, ref, unit, codes }) => [name, ref, unit, codes])),
     unordered(trends.map(({ name, quantity }) => [name, quantity])),
-    unordered(rules.map(({ name, condition, severity }) => [name, condition, severity])),
+    unordered(
+      [...rules, ...scenario.groupRules].map(({ name, condition, severity }) => [name, condition, severity]),
+    ),
     unordered(population.map(({ effect, test }) => [effect, test])),
     machine && [machine.initial, unordered(machine.states), machine.transitions],
     unordered(outputs.map(({ category, name, source }) => [category, name, source])),

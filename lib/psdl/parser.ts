@@ -3,7 +3,7 @@ import type { Arithmetic, Comparator } from './scenario.ts';
 import { type Token, tokenize } from './tokens.ts';
 
 /** An expression as written. What its names mean, and its type, is settled afterwards. */
-export type Syntax = { start: number } & (
+export type Syntax = { start: number; label?: string } & (
   | { kind: 'number'; value: number }
   | { kind: 'duration'; durationMs: number }
   | { kind: 'string'; value: string }
@@ -145,8 +145,11 @@ class Parser {
   private list(closer: string): Syntax[] {
     if (this.take(closer)) return [];
     const items: Syntax[] = [];
-    do items.push(this.nested(() => this.or()));
-    while (this.take(','));
+    do {
+      const { kind, text: label } = this.peek();
+      if (kind === 'label') this.position++;
+      items.push({ ...this.nested(() => this.or()), ...(kind === 'label' && { label }) });
+    } while (this.take(','));
     this.expect(closer);
     return items;
   }

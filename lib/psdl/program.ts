@@ -1,6 +1,7 @@
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from './duration.ts';
 import { DISCHARGED, type WardEvent } from './events.ts';
-import type { Condition, Scenario, Severity } from './scenario.ts';
+import { attributesIn } from './population.ts';
+import type { Condition, GroupCount, Scenario, Severity } from './scenario.ts';
 
 /** All that an evaluator needs: the scenarios as a site runs them, and its rules of time. */
 export interface Program {
@@ -8,6 +9,13 @@ export interface Program {
   time: TimeSettings;
   /** The patient attributes that are kept. Any other, such as a name, is never stored. */
   attributes: string[];
+  groups: GroupProgram[];
+}
+
+/** What is evaluated for each value of one attribute. */
+export interface GroupProgram extends Program {
+  by: string;
+  counts: (GroupCount & { scenario: string; series: string })[];
 }
 
 export interface TimeSettings {
@@ -21,7 +29,20 @@ export interface TimeSettings {
 export interface BoundScenario extends Scenario {
   feeds: Feed[];
   triggers: Trigger[];
+  memberships: MembershipTrigger[];
   publishesOutputs: boolean;
+}
+
+/** Tells the groups of an attribute when a rule is true of the patient. */
+export interface MembershipTrigger {
+  name: string;
+  rule: string;
+  by: string;
+}
+
+/** The attributes whose changes are instants, discharge aside. */
+export function attributesOf({ population, memberships }: BoundScenario): string[] {
+  return [...attributesIn(population), ...memberships.map(({ by }) => by)];
 }
 
 /** Where a scenario's signal gets its readings. The scenario sees `value * scale + offset`. */
@@ -44,6 +65,12 @@ export interface Trigger {
   /** When set, a firing alert outlasts its rule until this is true. */
   clearWhen: Condition | null;
 }
+
+/** Those for patients, and those for groups, which have the same names. */
+export const allScenarios = ({ scenarios, groups }: Program) => [
+  ...scenarios,
+  ...groups.flatMap((group) => group.scenarios),
+];
 
 /** Looks up a name that the checker has already found to be defined. */
 export function defined<Value>(value: Value | undefined, name: string): Value {

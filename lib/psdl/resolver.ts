@@ -34,7 +34,7 @@ export class Resolver {
   readonly operands = new Map<string, Operand>();
 
   constructor(
-    private readonly names: Names,
+    readonly names: Names,
     private readonly isSlopePerHour: boolean,
   ) {}
 
@@ -157,7 +157,17 @@ export class Resolver {
     return { kind: 'function', name, args: args.map((arg) => this.quantity(arg)) };
   }
 
-  private operand({ name, args, start }: Call): Operand {
+  protected operand({ name, args, start }: Call): Operand {
+    const labelled = args.find(({ label }) => label);
+    if (labelled) {
+      const suggestion =
+        'To count patients, move the rule under "logic.population". Otherwise leave the label out.';
+      throw new ExpressionError(
+        labelled.start,
+        `Only a population rule takes "${labelled.label}="`,
+        suggestion,
+      );
+    }
     const operator = OPERATORS.find((known) => known === (name === 'stddev' ? 'std' : name));
     if (!operator) {
       const suggestion = suggestName(name, [...OPERATORS, 'stddev', ...FUNCTION_NAMES]);

@@ -9,6 +9,8 @@ export interface EvidenceReading {
   value: number | null;
   unit?: string;
   bound?: Bound;
+  /** It stands in for a score that the model did not give. */
+  fallback?: true;
 }
 
 /** What a rule rested on at one instant. */
@@ -28,6 +30,8 @@ export interface Evidence extends Findings {
   recommendation: string | null;
   attributes: Record<string, AttributeValue>;
   unknown_attributes: string[];
+  /** For a population rule: the attribute, its value, and the patients who were counted. */
+  group?: { by: string; value: string; patients: string[] };
   /** The findings at the instant of resolution, when the rule's values decided it. */
   resolution?: Findings;
   /** The findings were too large to send, and are in the audit trail only. */
@@ -84,9 +88,31 @@ export interface WindowResult extends OutputValues {
   window_end: string;
 }
 
+/** An unbroken time for which a rule was true of a patient in one group. The highest revision stands. */
+export interface Stint {
+  kind: 'stint';
+  groupId: string;
+  /** Of the group's attribute. */
+  value: string;
+  scenario: string;
+  rule: string;
+  id: string;
+  revision: number;
+  patientId: string;
+  sinceMs: number;
+  /** Null while it lasts, and `sinceMs` when it never was. */
+  untilMs: number | null;
+}
+
+/** What a patient tells a group. */
+export type Membership = Stint | { kind: 'merge'; groupId: string; patientId: string; survivorId: string };
+
 /** Where an evaluator puts what it finds. Evaluations are only built when they are wanted. */
 export interface Results {
   alert: (alert: Alert) => void;
   window: (result: WindowResult) => void;
+  membership?: ((message: Membership) => void) | undefined;
   evaluation?: ((evaluation: Evaluation) => void) | undefined;
 }
+
+export const NO_RESULTS: Results = { alert() {}, window() {} };

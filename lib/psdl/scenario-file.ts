@@ -144,6 +144,8 @@ export const currentFile = mapping({
   ...sharedSections,
 });
 
+const olderRule = shorthand('when', mapping({ when: optionalText, expr: optionalText, ...ruleFields }));
+
 const olderFile = mapping({
   psdl_version: optionalText,
   scenario: shorthand(
@@ -184,10 +186,7 @@ const olderFile = mapping({
     MAX_SIGNALS,
   ),
   trends: definitions(shorthand('expr', mapping({ ...trendFields, type: optionalText }))).default({}),
-  logic: definitions(
-    shorthand('when', mapping({ when: optionalText, expr: optionalText, ...ruleFields })),
-    1,
-  ),
+  logic: definitions(olderRule, 1),
   outputs: outputs(() => optionalText),
   ...sharedSections,
   mapping: z.unknown().optional(),
@@ -218,7 +217,7 @@ const olderFile = mapping({
 });
 
 /** The older dialects allow all that the current one does, so their shape serves for all three. */
-export type ScenarioFile = z.output<typeof olderFile>;
+export type ScenarioFile = z.output<typeof olderFile> & { groupLogic?: z.output<typeof olderFile>['logic'] };
 
 export function dialectOf(file: unknown): Dialect {
   if (!isMapping(file)) return '0.5';
@@ -272,5 +271,12 @@ function misplaced([section]: Path, key: string): Problem | undefined {
 }
 
 export function readScenarioFile(source: YamlSource, dialect: Dialect): ScenarioFile | undefined {
-  return dialect === '0.5' ? checkShape(source, currentFile, { misplaced }) : checkShape(source, olderFile);
+  if (dialect === '0.5') return checkShape(source, currentFile, { misplaced });
+  const whole = isMapping(source.value) ? source.value : {};
+  const { population, ...logic } = isMapping(whole.logic) ? whole.logic : {};
+  if (!isMapping(population) || 'when' in population || 'expr' in population)
+    return checkShape(source, olderFile);
+  const groups = checkShape(source, z.object({ logic: z.object({ population: definitions(olderRule, 1) }) }));
+  const file = checkShape(source, olderFile, { value: { ...whole, logic } });
+  return file && groups && { ...file, groupLogic: groups.logic.population };
 }

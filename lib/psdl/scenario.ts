@@ -14,6 +14,8 @@ export interface Scenario {
   /** A trend or rule comes after all that it names. */
   trends: Trend[];
   rules: Rule[];
+  /** Those of `logic.population`, which count patients. */
+  groupRules: Rule[];
   population: PopulationCriterion[];
   machine: StateMachine | null;
   outputs: Output[];
@@ -112,6 +114,14 @@ export interface Rule {
   severity: Severity | null;
   description: string | null;
   recommendation: string | null;
+}
+
+/** How many patients with one value of the attribute `by` had a rule true within a window. */
+export interface GroupCount {
+  signal: string;
+  rule: string;
+  by: string;
+  windowMs: number;
 }
 
 export type AttributeValue = string | number | boolean;

@@ -5,14 +5,14 @@ export type Token = { start: number; end: number; text: string } & (
   | { kind: 'number'; value: number }
   | { kind: 'duration'; durationMs: number }
   | { kind: 'string'; value: string }
-  | { kind: 'name' | 'symbol' | 'end' }
+  | { kind: 'name' | 'label' | 'symbol' | 'end' }
 );
 
 /** Bounds the depth of the tree that a chain of operators makes. */
 const MAX_TOKENS = 2000;
 
 const TOKEN =
-  /(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?<suffix>\w*)|(?<name>[A-Za-z]\w*)|(?<string>"[^"]*"|'[^']*')|(?<symbol>[<>=!]=|[-+*/<>(),[\]])/y;
+  /(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?<suffix>\w*)|(?<label>group_by|window)\s*=(?!=)|(?<name>[A-Za-z]\w*)|(?<string>"[^"]*"|'[^']*')|(?<symbol>[<>=!]=|[-+*/<>(),[\]])/y;
 
 const KEYWORDS = new Set(['AND', 'OR', 'NOT', 'IN']);
 
@@ -60,7 +60,7 @@ function readToken(source: string, start: number): Token {
     throw new ExpressionError(start, `Unexpected character "${character}"`, suggestion);
   }
   const [text] = match;
-  const { number, suffix, name, string } = match.groups;
+  const { number, suffix, label, name, string } = match.groups;
   const span = { start, end: start + text.length, text };
   if (number && suffix) {
     const durationMs = parseDuration(text);
@@ -72,6 +72,7 @@ function readToken(source: string, start: number): Token {
     if (Number.isFinite(value)) return { ...span, kind: 'number', value };
     throw new ExpressionError(start, `${text} is too large`, 'Use a smaller number.');
   }
+  if (label) return { ...span, kind: 'label', text: label };
   if (string) return { ...span, kind: 'string', value: string.slice(1, -1) };
   if (name && !KEYWORDS.has(name.toUpperCase())) return { ...span, kind: 'name' };
   return { ...span, kind: 'symbol', text: text.toUpperCase() };

@@ -3,14 +3,19 @@ import { dependenciesOf } from './references.ts';
 import { type RangeOfSignal, Satisfiability } from './satisfiable.ts';
 
 /** Warns of what is valid but surely not meant. */
-export function warnOfDeadParts(compiled: CompiledScenario, rangeOfSignal: RangeOfSignal): void {
-  warnOfUnusedSignals(compiled);
+export function warnOfDeadParts(
+  compiled: CompiledScenario,
+  usedElsewhere: readonly string[],
+  rangeOfSignal: RangeOfSignal,
+): void {
+  warnOfUnusedSignals(compiled, usedElsewhere);
   warnOfImpossibleRules(compiled, rangeOfSignal);
   warnOfUnreachableStates(compiled);
 }
 
-function warnOfUnusedSignals({ scenario, source }: CompiledScenario): void {
+function warnOfUnusedSignals({ scenario, source }: CompiledScenario, usedElsewhere: readonly string[]): void {
   const used = new Set([
+    ...usedElsewhere,
     ...scenario.operands.map(({ signal }) => signal),
     ...scenario.signalGroups.flatMap(({ members }) => members),
   ]);

@@ -144,7 +144,7 @@ async function coldLoad(report) {
   for (let round = 0; round < 5; round++) {
     const startedSeconds = cpuSeconds();
     const item = await services.committer.load(patientKey('bed-1'));
-    const { patient } = new PatientState(layout, plan.policies, 'bed-1', item);
+    const { patient } = new PatientState(layout, plan, 'bed-1', item);
     patient.finishAt(meter.nowMs, { alert() {}, window() {} });
     times.push((cpuSeconds() - startedSeconds) * 1000);
   }

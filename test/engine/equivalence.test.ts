@@ -27,7 +27,7 @@ function stream(plan, batches, random, untilMs) {
   const found = collector();
   const layout = layOut(plan.program);
   let item = emptyItem('key');
-  let state = new PatientState(layout, [], 'p', item);
+  let state = new PatientState(layout, plan, 'p', item);
   const restarts = random.pick([0.02, 0.3, 1]);
   for (const batch of batches) {
     state.patient.step(batch, found.results);
@@ -35,7 +35,7 @@ function stream(plan, batches, random, untilMs) {
     // A long id leaves the tails little room, so that even these short cases seal chunks.
     const head = { ...item.head, clocks, patientId: 'p'.repeat(500) };
     item = { ...item, head, logs: sealedToFit(head, logs) };
-    if (random.chance(restarts)) state = new PatientState(layout, [], 'p', item);
+    if (random.chance(restarts)) state = new PatientState(layout, plan, 'p', item);
   }
   if (untilMs !== undefined) state.patient.finishAt(untilMs, found.results);
   return found;

@@ -50,7 +50,7 @@ it('keeps of each signal only what its longest window needs, in under 3 bytes a 
   const lambda = pipeline.environment();
   await feed(pipeline, lambda, 0, 4 * 3600, 120);
   const item = await lambda.services.committer.load(patientKey('p1'));
-  const { series } = new PatientState(layOut(plan.program), [], 'p1', item).patient.history;
+  const { series } = new PatientState(layOut(plan.program), plan, 'p1', item).patient.history;
   const kept = Object.fromEntries([...series].map(([name, { length }]) => [name, length]));
   expect(kept.heart_rate).toBeGreaterThan(7200 + 300);
   expect(kept.heart_rate).toBeLessThan(7200 + 1500);
@@ -94,7 +94,7 @@ it('holds seven days at 1 Hz', async () => {
   const pipeline = await pipelineFor(week);
   const { committer } = pipeline.environment().services;
   let item = emptyItem(patientKey('p1'));
-  const state = new PatientState(layOut(week.program), [], 'p1', item);
+  const state = new PatientState(layOut(week.program), week, 'p1', item);
   const ignored = { alert() {}, window() {}, late() {} };
   for (let hour = 0; hour < 7 * 24; hour++) {
     const readings = range(hour * 3600, (hour + 1) * 3600).map((second) => ({

@@ -1,23 +1,42 @@
 import { gunzipSync } from 'node:zlib';
 import { evaluate } from '../../lib/index.ts';
+import { Decoder } from '../../lib/ingest/decoder.ts';
 import { decodeHead, patientKey } from '../../lib/pipeline/item.ts';
+import { Stay } from '../../lib/psdl/batch-stay.ts';
+import { groupBy } from '../../lib/psdl/group-by.ts';
 import { jsonLines } from '../support/shared.ts';
 import { settled } from '../support/timeline.ts';
+import { riskOf } from './world.ts';
+
+/** The scores on the stream, as they count: a fallback replaces none, and without a value repeats the one before. */
+function scoresIn(texts) {
+  const taken = [];
+  for (const score of texts
+    .filter((text) => text.includes('"signal_type":"risk"'))
+    .map((text) => JSON.parse(text))) {
+    const own = taken.filter(
+      ({ patient_id, timestamp }) => patient_id === score.patient_id && timestamp <= score.timestamp,
+    );
+    const before = own.sort((a, b) => a.timestamp.localeCompare(b.timestamp)).at(-1);
+    if (!score.fallback || before?.timestamp !== score.timestamp)
+      taken.push({ ...score, value: score.value ?? before?.value ?? null });
+  }
+  return taken;
+}
 
 /** What a finished run did, beside what the batch evaluator says of the same input. */
 function outcomeOf({ plan, records, world, nowMs }) {
   const evaluations = [];
-  const batch = evaluate(
-    { plan },
-    records.map(({ text }) => text),
-    {
-      batch: true,
-      until: new Date(nowMs + 86_400_000),
-      onEvaluation: (evaluation) => evaluations.push(evaluation),
-    },
-  );
+  const scores = scoresIn(world.stream.texts);
+  const batch = evaluate({ plan }, [...records.map(({ text }) => text), ...scores], {
+    batch: true,
+    until: new Date(nowMs + 86_400_000),
+    onEvaluation: (evaluation) => evaluations.push(evaluation),
+  });
   const { heads, messages, objects } = world.history;
   return {
+    plan,
+    scores,
     records,
     world,
     heads,
@@ -34,8 +53,8 @@ const missingFrom = (have, wanted) => {
   const known = new Set(have);
   return wanted.filter((each) => !known.has(each));
 };
-const spanOf = ({ patient_id, scenario, rule, since, fired_at, resolved_at }) =>
-  [patient_id, scenario, rule, since, fired_at, resolved_at].join(' ');
+const spanOf = ({ patient_id, scenario, rule, since, fired_at, resolved_at, evidence }) =>
+  [patient_id, scenario, rule, since, fired_at, resolved_at, evidence.group?.patients].join(' ');
 const isClose = (a, b) =>
   a === null || b === null ? a === b : Math.abs(a - b) <= 1e-9 * Math.max(1, Math.abs(a));
 
@@ -121,6 +140,40 @@ const CHECKERS = {
       ...missingFrom(audited, sent('topic/alerts').map(keyOf)),
       ...voidedWrongly.map(({ commit }) => commit),
     ];
+  },
+
+  'lost, wrong or unaudited score'({ scores, sent, lines }) {
+    const audited = lines.filter(({ type }) => type === 'score');
+    const wanted = audited
+      .filter(({ fallback }) => !fallback)
+      .map(({ id, inputs }) => `${id} ${riskOf(inputs)}`);
+    const given = scores
+      .filter(({ fallback }) => !fallback)
+      .map(({ message_id, value }) => `${message_id} ${value}`);
+    const requests = sent('queue/score-Risk.fifo');
+    return [
+      ...missingFrom(
+        audited.map(({ id }) => id),
+        requests.map(({ id }) => id),
+      ),
+      ...missingFrom(given, wanted),
+      ...missingFrom(
+        requests.map(({ id, inputs }) => `${id} ${riskOf(inputs)}`),
+        given,
+      ),
+    ];
+  },
+
+  'last change never scored'({ plan, records, sent }) {
+    const events =
+      plan.models.length > 0
+        ? records.flatMap(({ text }) => new Decoder(plan.input).decode(text).events)
+        : [];
+    return [...groupBy(events, ({ patientId }) => patientId)].flatMap(([id, own]) => {
+      const [A, C] = ['sig_a', 'sig_c'].map((series) => new Stay(own).samplesOf(series).at(-1)?.value);
+      const isAsked = ({ patientId, inputs }) => patientId === id && inputs.A === A && inputs.C === C;
+      return Number.isNaN(A + C) || sent('queue/score-Risk.fifo').some(isAsked) ? [] : [id];
+    });
   },
 
   'unaccounted record'({ records, lines }) {

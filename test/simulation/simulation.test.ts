@@ -17,12 +17,14 @@ it('loses, invents and hides nothing, under any faults', { timeout: 0 }, async (
       'alert messages',
       run.world.history.messages.filter(({ channel }) => channel === 'topic/alerts').length,
     );
+    const mentions = (text) => run.world.stream.texts.filter((each) => each.includes(text)).length;
+    for (const kind of ['stint', 'Risk 1', 'fallback']) if (mentions(kind) > 0) add(kind, mentions(kind));
     add('records', run.records.length);
     add('commits', run.world.history.heads.length);
   }
   if (process.env.SEEDS) console.log(totals);
   expect(failed).toEqual([]);
-  expect([...totals.keys()]).toEqual(expect.arrayContaining(FAULTS));
+  expect([...totals.keys()]).toEqual(expect.arrayContaining([...FAULTS, 'stint', 'Risk 1', 'fallback']));
 });
 
 it('repeats a run exactly from its seed', async () => {
@@ -108,6 +110,19 @@ describe('the checkers catch a protocol that', () => {
       'drops dead letters when S3 is out',
       'unaccounted record',
       ({ services }) => wrap(services.committer, 'hold', async () => undefined),
+    ],
+    [
+      'drops what a patient has to tell a group',
+      'lost alert',
+      ({ services }) =>
+        wrap(services.clients.kinesis, 'send', async (send, command) =>
+          String(command.input.Data).includes('stint') ? {} : send(command),
+        ),
+    ],
+    [
+      'takes a failed request for a score for done',
+      'lost, wrong or unaudited score',
+      ({ scorer }) => wrap(scorer, 'score', (score, body) => score(body).catch(() => undefined)),
     ],
     [
       'ignores the failures within a batch publish',

@@ -1,4 +1,5 @@
 import { setImmediate as settle } from 'node:timers/promises';
+import { Scorer } from '../../lib/models/scorer.ts';
 import { Evaluator } from '../../lib/pipeline/evaluator.ts';
 import { Resources } from '../../lib/pipeline/resources.ts';
 import { createServices } from '../../lib/pipeline/services.ts';
@@ -7,7 +8,7 @@ import { randomFrom } from '../support/random.ts';
 import { workloadFor } from './workload.ts';
 import { awsError, World } from './world.ts';
 
-const SERVICES = ['dynamodb', 'kinesis', 's3', 'secrets', 'sns', 'sqs'];
+const SERVICES = ['dynamodb', 'kinesis', 's3', 'secrets', 'sns', 'sqs', 'model'];
 const CALL_FAULTS = ['crash before', 'crash after', 'timeout', 'timeout and retry', 'throttle', 'partial'];
 const EVENTS = ['outage', 'abandon', 'reshard', 'replay'];
 export const FAULTS = [...CALL_FAULTS, ...EVENTS];
@@ -76,6 +77,10 @@ export class Simulation {
         !shard.invocation && shard.checkpoint < shard.records.length && (shard.retryMs ?? 0) <= this.nowMs;
       if (isReady && shard.parents.every(isDrained)) choices.push(() => this.deliver(shard));
     }
+    for (const group of this.world.requests.values()) {
+      if (group.bodies.length > 0 && !group.isBusy && (group.retryMs ?? 0) <= this.nowMs)
+        choices.push(() => this.score(group));
+    }
     if (this.unsent[0]?.atMs <= this.nowMs) {
       choices.push(() => {
         const record = this.unsent.shift();
@@ -89,7 +94,7 @@ export class Simulation {
   /** Skips to the next moment at which something can happen. False when nothing ever will. */
   private letTimePass() {
     const dueMs = Math.min(...[...this.world.heads()].map(({ due }) => Number(due?.N ?? Infinity)));
-    const retries = this.world.stream.shards.flatMap(({ retryMs }) =>
+    const retries = [...this.world.stream.shards, ...this.world.requests.values()].flatMap(({ retryMs }) =>
       retryMs > this.nowMs ? [retryMs] : [],
     );
     // Sweeps may come long after they are due, which keeps runs short and changes no result.
@@ -157,6 +162,18 @@ export class Simulation {
     );
   }
 
+  private score(group) {
+    group.isBusy = true;
+    this.invoke(
+      ({ scorer }) => scorer.score(group.bodies[0]).then(() => true),
+      (_, isDone) => {
+        if (isDone && this.fault(['timeout']) === undefined) group.bodies.shift();
+        else group.retryMs = this.nowMs + 60_000;
+        group.isBusy = false;
+      },
+    );
+  }
+
   private sweep() {
     const slotMs = this.random.pick([0, 0, 2000]);
     this.sweepMs = this.random.chance(0.2) ? this.nowMs + this.random.int(0, 300) : Infinity;
@@ -204,7 +221,13 @@ export class Simulation {
       newToken: () => String(++this.tokens).padStart(8, 't'),
     };
     const services = createServices(this.plan, RESOURCES, clients, telemetry, runtime);
-    Object.assign(environment, { services, evaluator: new Evaluator(services), waker: new Waker(services) });
+    const scorer = new Scorer(services, (_, input) => wait({ service: 'model', name: 'Predict', input }));
+    Object.assign(environment, {
+      services,
+      scorer,
+      evaluator: new Evaluator(services),
+      waker: new Waker(services),
+    });
     this.sabotage(environment);
     this.environments.push(environment);
     return environment;

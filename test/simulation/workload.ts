@@ -1,6 +1,6 @@
 import { toJsonEvent } from '../../lib/ingest/json-event.ts';
 import { SignalIndex } from '../../lib/ingest/signals.ts';
-import { inBatches, randomEvents, randomPlan } from '../support/random-case.ts';
+import { inBatches, randomEvents, randomPlan, withMoves } from '../support/random-case.ts';
 
 const ACTIONS = [
   { type: 'page', target: 'nurse' },
@@ -9,9 +9,24 @@ const ACTIONS = [
 
 /** Random rules, and the records that a few patients' feeds will put on the stream, in order. */
 export function workloadFor(random) {
+  const hasGroups = random.chance(0.3);
+  const fallback = random.pick([
+    { fallback: 'skip' },
+    { fallback: 'last_value' },
+    { fallback: 'default', default: 9 },
+  ]);
+  const model = {
+    lambda: 'risk',
+    version: '1',
+    inputs: ['A', 'C'],
+    cache_ttl: random.pick(['0s', '1m', '10m']),
+    ...fallback,
+  };
   // With a day's lateness nothing is late, so the result must be batch's however shards interleave.
   const plan = randomPlan(random, {
     actions: ACTIONS,
+    hasGroups,
+    models: random.chance(0.3) ? { Risk: model } : undefined,
     time: { state_ttl: '4h', max_lateness: '24h' },
     destinations: { ehr: { type: 'webhook', url: 'https://ehr.example', secret: 'ehr' } },
   });
@@ -23,7 +38,7 @@ export function workloadFor(random) {
     const keyOf = ({ series }) => (isKeyedByDevice && series ? `${patientId}-${series}` : patientId);
     const events = randomEvents(random, patientId, { count: random.int(3, 40), canExpire: false });
     let atMs = 0;
-    return inBatches(random, events).flatMap((batch) => {
+    return inBatches(random, hasGroups ? withMoves(random, events) : events).flatMap((batch) => {
       const times = batch.map(({ timeMs }) => timeMs);
       const parts =
         Math.max(...times) - Math.min(...times) < 600_000 ? [batch] : batch.map((event) => [event]);

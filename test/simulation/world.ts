@@ -3,11 +3,15 @@ import { hash } from 'node:crypto';
 const HASH_SPACE = 2n ** 32n;
 const hashOf = (key) => BigInt(`0x${hash('md5', key).slice(0, 8)}`);
 
+export const riskOf = ({ A, C }) => Math.round(10 * (A + C)) / 10;
+
 export const awsError = (name) => Object.assign(new Error(name), { name, $metadata: {} });
 
 /** Kinesis: shards that own a range of hashes, and split or merge. */
 class Stream {
   shards = [];
+  /** Every record, in the order of putting. */
+  texts = [];
   private sequence = 10n ** 55n;
 
   constructor(count) {
@@ -39,6 +43,7 @@ class Stream {
     const point = hashOf(partitionKey);
     const shard = this.shards.find(({ isOpen, from, to }) => isOpen && from <= point && point < to);
     const sequenceNumber = String(++this.sequence);
+    this.texts.push(Buffer.from(data).toString());
     shard.records.push({
       eventID: `${shard.id}:${sequenceNumber}`,
       eventSourceARN: 'stream',
@@ -59,6 +64,9 @@ class Stream {
  */
 export class World {
   table = new Map();
+  /** The models' queue: for each message group, its messages in order. */
+  requests = new Map();
+  private readonly seenRequests = new Set();
   history = { heads: [], messages: [], objects: [] };
 
   constructor(
@@ -138,7 +146,16 @@ export class World {
     return { Successful, Failed };
   }
 
-  SendMessage({ QueueUrl, MessageBody }, { step, invocation }) {
+  SendMessage({ QueueUrl, MessageBody, MessageGroupId, MessageDeduplicationId }, { step, invocation }) {
+    // SQS drops a repeat only for five minutes.
+    if (
+      QueueUrl.startsWith('score-') &&
+      (!this.seenRequests.has(MessageDeduplicationId) || this.random.chance(0.2))
+    ) {
+      this.seenRequests.add(MessageDeduplicationId);
+      if (!this.requests.has(MessageGroupId)) this.requests.set(MessageGroupId, { bodies: [] });
+      this.requests.get(MessageGroupId).bodies.push(MessageBody);
+    }
     this.history.messages.push({ channel: `queue/${QueueUrl}`, body: MessageBody, step, invocation });
     return {};
   }
@@ -154,6 +171,10 @@ export class World {
         isFaulty && this.random.chance(0.5) ? refused : this.PutRecord(record),
       ),
     };
+  }
+
+  Predict({ inputs }) {
+    return riskOf(inputs);
   }
 
   GetSecretValue() {

@@ -44,11 +44,13 @@ export async function mustRun(command, args, options) {
 export const cli = (args, options) => run(process.execPath, [BIN, ...args], options);
 
 /** Starts a command that runs until it is stopped, at the latest when the test ends. */
-export function startCli(args, options, context = { onTestFinished }) {
-  const running = launch(process.execPath, [BIN, ...args], options);
+export function start(command, args, options, context = { onTestFinished }) {
+  const running = launch(command, args, options);
   context.onTestFinished(async () => {
     running.child.kill('SIGTERM');
     await running.ended;
   });
   return running;
 }
+
+export const startCli = (args, ...rest) => start(process.execPath, [BIN, ...args], ...rest);

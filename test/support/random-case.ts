@@ -80,8 +80,58 @@ function randomScenario(random, name) {
   };
 }
 
-export function randomPlan(random, { actions, ...extra } = {}) {
-  const scenarios = random.list(1, 2, (index) => randomScenario(random, `S${index}`));
+/** Population rules over the attribute `bay`. */
+function groupScenario(random) {
+  const count = () =>
+    `count(${random.pick(['high', 'busy'])}, group_by=Bay, window=${random.pick(WINDOWS)}) >= ${random.int(1, 2)}`;
+  const population = { some: count(), more: `some ${random.pick(['AND', 'OR'])} ${count()}` };
+  const logic = { high: 'last(A) > 3', busy: `count(B, ${random.pick(WINDOWS)}) > 0`, population };
+  const triggers = Object.keys(population).map((when) => ({
+    when,
+    sustained: random.pick(['0s', '0s', '2m']),
+    keep_firing_for: random.pick(['0s', '0s', '40s']),
+  }));
+  return {
+    file: { scenario: 'G', signals: { A: 'sig_a', B: 'sig_b', Bay: { type: 'categorical' } }, logic },
+    entry: { file: 'G.yaml', triggers },
+  };
+}
+
+const MODEL_SCENARIO = {
+  file: scenarioOf({
+    name: 'M',
+    signals: { A: 'sig_a', C: 'sig_c', Risk: 'risk' },
+    logic: { risky: 'last(Risk) > 7 AND last(A) > 1' },
+  }),
+  entry: { file: 'M.yaml', triggers: [{ when: 'risky' }] },
+};
+
+/** Puts the patient in a bay at the start, or not, and now and then in another. */
+export function withMoves(random, events) {
+  const newestTimes = new Map(events.map((event) => [event.timeMs, event]));
+  return events.flatMap((event, index) => {
+    const isMoved = newestTimes.get(event.timeMs) === event && random.chance(index < 2 ? 0.8 : 0.08);
+    const { patientId, timeMs } = event;
+    return isMoved
+      ? [
+          event,
+          {
+            kind: 'attributes',
+            patientId,
+            timeMs,
+            attributes: { bay: random.pick(['x', 'x', 'x', 'y', null]) },
+          },
+        ]
+      : [event];
+  });
+}
+
+export function randomPlan(random, { actions, hasGroups, ...extra } = {}) {
+  const scenarios = [
+    ...random.list(1, 2, (index) => randomScenario(random, `S${index}`)),
+    ...(hasGroups ? [groupScenario(random)] : []),
+    ...(extra.models ? [MODEL_SCENARIO] : []),
+  ];
   const path = folderWith({
     ...Object.fromEntries(scenarios.map(({ file, entry }) => [entry.file, file])),
     'pipeline.yaml': {

@@ -96,7 +96,9 @@ function AlertCard({
   const facts = [
     ...Object.entries(evidence.readings).map(([signal, list]) => [
       signal,
-      list.map(({ value, bound = '' }) => bound + valueWords(value)).join(', ') || 'no reading',
+      list
+        .map(({ value, bound = '', fallback }) => bound + valueWords(value) + (fallback ? ' (fallback)' : ''))
+        .join(', ') || 'no reading',
     ]),
     ...Object.entries(evidence.trends).map(([name, value]) => [name, valueWords(value)]),
   ];
@@ -110,6 +112,7 @@ function AlertCard({
       </h3>
       <p>
         {evidence.description}
+        {evidence.group && <bdi class="advice">Patients: {evidence.group.patients.join(', ')}</bdi>}
         {isOpen && evidence.recommendation && <b class="advice">{evidence.recommendation}</b>}
       </p>
       {isOpen && standing !== 'acknowledged' && (

@@ -1,0 +1,99 @@
+import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
+import { InvokeEndpointCommand, SageMakerRuntimeClient } from '@aws-sdk/client-sagemaker-runtime';
+import type { Model } from '../config/models.ts';
+import { fieldsOf } from '../ingest/fields.ts';
+import { authorizationOf, isLoopback } from '../paging/destination.ts';
+import { type Connection, clientConfig } from '../pipeline/clients.ts';
+import type { ScoreRequest } from '../pipeline/score-requests.ts';
+import { PipelineError } from '../pipeline/telemetry.ts';
+
+const MAX_ANSWER_BYTES = 64 * 1024;
+
+export interface CallerOptions {
+  secret: (name: string) => Promise<string>;
+  /** Set on the embedded stack, which reaches no other host. */
+  isLoopbackOnly: boolean;
+  connection?: Connection;
+}
+
+/** Asks models for scores. They get the inputs, and nothing that names the patient. */
+export class ModelCaller {
+  private readonly lambda: LambdaClient;
+  private readonly sagemaker: SageMakerRuntimeClient;
+
+  constructor(private readonly options: CallerOptions) {
+    this.lambda = new LambdaClient(clientConfig(options.connection, 30_000));
+    this.sagemaker = new SageMakerRuntimeClient(clientConfig(options.connection, 30_000));
+  }
+
+  /** Throws, with no patient data in the message, unless a number comes within the timeout. */
+  readonly call = async (model: Model, { inputs }: ScoreRequest): Promise<number> => {
+    const { name, version, format, timeoutMs } = model;
+    const body =
+      format === 'csv' ? Object.values(inputs).join() : JSON.stringify({ model: name, version, inputs });
+    const signal = AbortSignal.timeout(timeoutMs);
+    const text = await this.send(model, body, signal).catch((error) => {
+      if (error instanceof PipelineError) throw error;
+      throw new PipelineError(
+        signal.aborted ? `no answer in ${timeoutMs} ms` : (error.cause?.code ?? error.code ?? error.name),
+      );
+    });
+    return scoreIn(text);
+  };
+
+  private async send({ server, format }: Model, body: string, abortSignal: AbortSignal): Promise<string> {
+    const type = format === 'csv' ? 'text/csv' : 'application/json';
+    if (server.type === 'https') {
+      if (this.options.isLoopbackOnly && !isLoopback(new URL(server.url)))
+        throw new PipelineError('it is on another host, which --call-outside allows');
+      const authorization =
+        server.auth && authorizationOf(server.auth, await this.options.secret(server.auth.secret));
+      const headers = { 'content-type': type, ...(authorization && { authorization }) };
+      return textOf(
+        await fetch(server.url, { method: 'POST', headers, body, redirect: 'manual', signal: abortSignal }),
+      );
+    }
+    if (server.type === 'sagemaker') {
+      const command = new InvokeEndpointCommand({
+        EndpointName: server.name,
+        ContentType: type,
+        Accept: type,
+        Body: body,
+      });
+      return (await this.sagemaker.send(command, { abortSignal })).Body.transformToString();
+    }
+    const { FunctionError, Payload } = await this.lambda.send(
+      new InvokeCommand({ FunctionName: server.name, Payload: body }),
+      { abortSignal },
+    );
+    if (FunctionError) throw new PipelineError('the function failed');
+    return Payload?.transformToString() ?? '';
+  }
+}
+
+async function textOf(response: Response): Promise<string> {
+  const chunks: Uint8Array[] = [];
+  let sizeBytes = 0;
+  for await (const chunk of response.body ?? []) {
+    sizeBytes += chunk.length;
+    if (sizeBytes > MAX_ANSWER_BYTES) throw new PipelineError(`the answer is over ${MAX_ANSWER_BYTES} bytes`);
+    chunks.push(chunk);
+  }
+  if (!response.ok) throw new PipelineError(`HTTP ${response.status}`);
+  return Buffer.concat(chunks).toString();
+}
+
+/** A lone number, bare or under `score` or `predictions`, in any lists of one. */
+function scoreIn(text: string): number {
+  try {
+    let answer: unknown = JSON.parse(text);
+    while (typeof answer === 'object' && answer !== null) {
+      const { score, predictions } = fieldsOf(answer);
+      answer = Array.isArray(answer) && answer.length === 1 ? answer[0] : (score ?? predictions);
+    }
+    if (typeof answer === 'number' && Number.isFinite(answer)) return answer;
+  } catch {
+    // The parser's own message would quote the answer.
+  }
+  throw new PipelineError('the answer holds no single score');
+}

@@ -1,0 +1,137 @@
+import { applyOperator, countBefore, samplesSeenBy } from './batch-operators.ts';
+import type { Stay } from './batch-stay.ts';
+import { BatchTrigger } from './batch-trigger.ts';
+import { NULL } from './compare.ts';
+import { evaluationOf, outputsOf, windowResultOf } from './evaluation.ts';
+import type { Witness } from './evidence.ts';
+import { Frame } from './frame.ts';
+import { groupIdOf } from './groups.ts';
+import { deriveId } from './hash.ts';
+import { exclusionOf } from './population.ts';
+import { type BoundScenario, closingWindow, feedOf, type Program } from './program.ts';
+import type { Results, Stint } from './results.ts';
+
+/** One scenario over one stay. */
+export class BatchRun {
+  readonly witness: Witness;
+  readonly triggers: BatchTrigger[];
+  /** Why the patient was not evaluated at the last instant, if so. */
+  exclusion: string | null = null;
+  private readonly frame: Frame;
+  private readonly stints = new Map<string, Stint>();
+
+  constructor(
+    program: Program,
+    private readonly scenario: BoundScenario,
+    private readonly patientId: string,
+    private readonly stay: Stay,
+    private readonly results: Results,
+  ) {
+    const frame = new Frame(scenario);
+    frame.state = scenario.machine?.initial ?? null;
+    this.frame = frame;
+    this.witness = {
+      scenario,
+      frame,
+      attributeNames: program.attributes,
+      attribute: (name) => stay.attributeAt(name, frame.timeMs),
+      seenBy: (operand) => samplesSeenBy(operand, this.samplesOf(operand.signal), frame.timeMs),
+      wasMeasured: (signal) => countBefore(this.samplesOf(signal), frame.timeMs + 1) > 0,
+    };
+    this.triggers = scenario.triggers.map(
+      (trigger) => new BatchTrigger(trigger, patientId, (alert) => results.alert(alert)),
+    );
+  }
+
+  evaluateThrough(endMs: number, isEndAnInstant: boolean): void {
+    const instants = this.stay.instantsOf(this.scenario).filter((timeMs) => timeMs <= endMs);
+    if (isEndAnInstant && instants.at(-1) !== endMs) instants.push(endMs);
+    for (let index = 0; ; ) {
+      const deadlines = this.triggers.map(({ deadlineMs }) => deadlineMs);
+      const timeMs = Math.min(instants[index] ?? Infinity, ...deadlines);
+      if (timeMs > endMs) return;
+      if (timeMs === instants[index]) index++;
+      this.evaluate(timeMs);
+    }
+  }
+
+  expire(timeMs: number): void {
+    this.evaluateThrough(timeMs, false);
+    for (const trigger of this.triggers) trigger.close(timeMs, 'expired');
+    this.tellGroups(timeMs, false);
+  }
+
+  private evaluate(timeMs: number): void {
+    const { scenario, frame, witness, results, patientId } = this;
+    frame.timeMs = timeMs;
+    const isDischarged = this.stay.isDischarged(scenario, timeMs);
+    const exclusion = isDischarged ? 'discharged' : exclusionOf(scenario.population, witness.attribute);
+    this.exclusion = exclusion;
+    if (exclusion === null) {
+      this.fillOperands();
+      frame.compute();
+      for (const trigger of this.triggers) trigger.observe(witness);
+      if (scenario.publishesOutputs && this.closesWindow()) {
+        results.window(windowResultOf(scenario, patientId, timeMs, 1, outputsOf(scenario, frame)));
+      }
+    } else {
+      for (const trigger of this.triggers) trigger.close(timeMs, isDischarged ? 'discharged' : 'excluded');
+    }
+    this.tellGroups(timeMs, exclusion === null);
+    results.evaluation?.(evaluationOf(scenario, frame, patientId, witness.attribute, exclusion));
+  }
+
+  private tellGroups(timeMs: number, isEvaluated: boolean): void {
+    const { scenario, frame, patientId, stints, results } = this;
+    for (const { name, rule, by } of scenario.memberships) {
+      const value = this.witness.attribute(by);
+      const groupId =
+        isEvaluated && frame.condition({ kind: 'rule', name: rule })() ? groupIdOf(by, value) : null;
+      const open = stints.get(name);
+      if (open?.groupId === groupId) continue;
+      if (open) results.membership?.({ ...open, revision: 2, untilMs: timeMs });
+      stints.delete(name);
+      if (groupId === null) continue;
+      const id = deriveId(patientId, scenario.name, name, timeMs);
+      const stint: Stint = {
+        kind: 'stint',
+        groupId,
+        value: String(value).trim(),
+        scenario: scenario.name,
+        rule,
+        id,
+        revision: 1,
+        patientId,
+        sinceMs: timeMs,
+        untilMs: null,
+      };
+      stints.set(name, stint);
+      results.membership?.(stint);
+    }
+  }
+
+  private fillOperands(): void {
+    const { scenario, frame } = this;
+    for (const operand of scenario.operands) {
+      const { scale, offset, maxAgeMs } = feedOf(scenario, operand.signal);
+      const seen = samplesSeenBy(operand, this.samplesOf(operand.signal), frame.timeMs).map(
+        ({ timeMs, value }) => ({ timeMs, value: value * scale + offset }),
+      );
+      const ageMs = frame.timeMs - (seen.at(-1)?.timeMs ?? frame.timeMs);
+      const isTooOld = operand.operator === 'last' && ageMs > (maxAgeMs ?? Infinity);
+      frame.operand(operand.text).value = isTooOld ? NULL : applyOperator(operand, seen);
+    }
+  }
+
+  private closesWindow(): boolean {
+    const slideMs = closingWindow(this.scenario)?.slideMs;
+    if (slideMs === undefined || this.frame.timeMs % slideMs !== 0) return false;
+    return this.scenario.operands.some(
+      (operand) => operand.slideMs === slideMs && this.witness.seenBy(operand).length > 0,
+    );
+  }
+
+  private samplesOf(signal: string) {
+    return this.stay.samplesOf(feedOf(this.scenario, signal).series);
+  }
+}
