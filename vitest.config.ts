@@ -20,7 +20,7 @@ const patient = {
 };
 
 /** These need more than Node, so each has a script of its own. */
-const SUITES = ['browser', 'connectors', 'deploy', 'mllp'];
+const SUITES = ['browser', 'connectors', 'deploy', 'mllp', 'package'];
 
 export default defineConfig({
   test: {

@@ -184,7 +184,6 @@ export const pipelineFile = mapping({
 });
 
 export type PipelineFile = z.output<typeof pipelineFile>;
-export type ScenarioEntry = PipelineFile['scenarios'][number];
 export type TriggerEntry = z.output<typeof trigger>;
 export type ActionEntry = z.output<typeof action>;
 

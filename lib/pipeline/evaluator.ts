@@ -12,13 +12,14 @@ import { signCommand, WARD_ID } from './control.ts';
 import { deadLetterOf } from './dead-letter.ts';
 import { fingerprintOf, type Heartbeat } from './heartbeat.ts';
 import { type Contents, type Item, patientKey, StateError } from './item.ts';
+import { isApplied } from './lanes.ts';
 import { MEMORY } from './logs.ts';
 import { hasUnsent, packLines, packMessages, withUnsent } from './outbox.ts';
 import { memoryIn, PatientState } from './patient-state.ts';
 import { type Input, SortedBatch } from './records.ts';
 import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, HEARTBEAT_TOPIC } from './resources.ts';
 import type { Services } from './services.ts';
-import { isApplied, Step, type StepContext } from './step.ts';
+import { Step, type StepContext } from './step.ts';
 import { positionOf, type StreamRecord, streamRecordsOf } from './stream-record.ts';
 import { describeFailure, PipelineError } from './telemetry.ts';
 

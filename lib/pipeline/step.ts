@@ -11,7 +11,8 @@ import type { Merge, PatientEvent, Reading, WardEvent } from '../psdl/events.ts'
 import type { Membership } from '../psdl/results.ts';
 import { encodeControl } from './control.ts';
 import { deadLetterOf, markOf } from './dead-letter.ts';
-import { type Contents, emptyItem, type Head, type Item, type Lane, type Logs, patientKey } from './item.ts';
+import { type Contents, emptyItem, type Head, type Item, type Logs, patientKey } from './item.ts';
+import { Lanes } from './lanes.ts';
 import { OUTBOX } from './logs.ts';
 import { packMessages, withUnsent } from './outbox.ts';
 import { Outgoing } from './outgoing.ts';
@@ -42,17 +43,13 @@ const LOOK_AHEAD_MS = 20 * MINUTE_MS;
 /** Records this close together are never idle, so looking ahead would gain them nothing. */
 const DENSE_MS = 10 * SECOND_MS;
 
-export function isApplied(head: Head, { record }: Input): boolean {
-  return head.lanes.some(({ shard, sequence }) => shard === record.lane && sequence >= record.sequence);
-}
-
 /** Applies one patient's part of a batch to their state, and gives what to commit. */
 export class Step {
   readonly outgoing: Outgoing;
   /** To be stored before the commit, after which the records would not be looked at again. */
   readonly deadLetters: string[] = [];
   private readonly quota: Quota;
-  private readonly lanes: Lane[];
+  private readonly lanes: Lanes;
   private logs: Logs;
   private mergedInto: Head['mergedInto'];
   private pending: { event: PatientEvent; arrivalMs: number }[] = [];
@@ -66,7 +63,7 @@ export class Step {
     public state: PatientState,
   ) {
     this.outgoing = new Outgoing(context.plan, context.signals, base.version);
-    this.lanes = base.head.lanes.map((lane) => ({ ...lane }));
+    this.lanes = new Lanes(patientId, base.head);
     this.quota = new Quota(state.patient.history);
     this.logs = base.logs;
     this.mergedInto = base.head.mergedInto;
@@ -74,7 +71,7 @@ export class Step {
 
   async apply(inputs: readonly Input[]): Promise<Omit<Contents, 'dueMs'>> {
     for (const input of inputs) {
-      const lane = this.pass(input);
+      this.lanes.pass(input);
       if (input.type === 'events') {
         await this.takeEvents(input.events, input.record);
         continue;
@@ -84,7 +81,7 @@ export class Step {
         continue;
       }
       this.evaluatePending();
-      if (input.type === 'tick') this.tick(lane, input.record);
+      if (input.type === 'tick') this.tick(input.record);
       else if (input.type === 'absorb') await this.absorb(input);
       else await this.obey(input.command);
     }
@@ -97,24 +94,9 @@ export class Step {
       withOutbox = withUnsent(withOutbox, channel, packMessages(messages));
     const { patientId, lanes, mergedInto } = this;
     return {
-      head: { patientId, lanes, clocks, presence, mergedInto, wakeMs: this.wakeMs() },
+      head: { patientId, lanes: lanes.all, clocks, presence, mergedInto, wakeMs: this.wakeMs() },
       logs: withOutbox,
     };
-  }
-
-  /** Moves the patient's position on the record's shard. */
-  private pass({ record, type }: Input): Lane {
-    const key = record.partitionKey === this.patientId ? null : record.partitionKey;
-    const lane = this.lanes.find(({ shard }) => shard === record.lane) ?? {
-      shard: record.lane,
-      sequence: 0n,
-      key,
-      tickedMs: 0,
-    };
-    if (!this.lanes.includes(lane)) this.lanes.push(lane);
-    lane.sequence = record.sequence;
-    if (type === 'events') lane.key = key;
-    return lane;
   }
 
   private async takeEvents(events: readonly WardEvent[], record: StreamRecord): Promise<void> {
@@ -178,22 +160,13 @@ export class Step {
     };
   }
 
-  /**
-   * A tick queues behind the records before it, so its arrival is a time up to which its shard has
-   * been read. Silence is only believed up to the earliest such time among the patient's shards.
-   */
-  private tick(own: Lane, { partitionKey, arrivalMs }: StreamRecord): void {
-    for (const lane of this.lanes) {
-      if (lane === own || (lane.key ?? this.patientId) === partitionKey)
-        lane.tickedMs = Math.max(lane.tickedMs, arrivalMs);
-    }
+  private tick({ arrivalMs }: StreamRecord): void {
     if (this.mergedInto) {
       if (!this.hasData && arrivalMs >= (this.base.head.wakeMs ?? 0)) this.forget();
       return;
     }
     const { patient, presence } = this.state;
-    const wallMs = Math.min(...this.lanes.map(({ tickedMs }) => tickedMs));
-    const timeMs = presence && silentTimeMs(presence, wallMs, this.context.plan.program.time);
+    const timeMs = presence && silentTimeMs(presence, this.lanes.readToMs, this.context.plan.program.time);
     // Even when no time passes, rules that a deploy has changed take effect.
     patient.advanceTo(timeMs ?? -Infinity, this.outgoing);
   }

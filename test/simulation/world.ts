@@ -174,6 +174,7 @@ export class World {
   }
 
   Predict({ inputs }) {
+    if (this.random.chance(0.15)) throw awsError('ModelError');
     return riskOf(inputs);
   }
 
