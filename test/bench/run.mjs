@@ -1,8 +1,10 @@
-// npm run bench -- [--peers] [--only replay,growth,handler,storage,latency,psdl-lang,flink] [--minutes 10]
+// npm run bench -- [--peers] [--only replay,growth,handler,storage,latency,psdl-lang,flink,cost,chart] [--minutes 10]
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { drawChart } from './chart.mjs';
+import { printCost } from './cost.mjs';
 import { benchHandler, benchStorage } from './handler.mjs';
 import { benchLatency } from './latency.mjs';
 import { isPinned } from './measure.mjs';
@@ -28,10 +30,11 @@ const own = {
   storage: benchStorage,
   latency: benchLatency,
 };
-const all = { ...own, 'psdl-lang': benchPsdlLang, flink: benchFlink };
+const all = { ...own, 'psdl-lang': benchPsdlLang, flink: benchFlink, cost: printCost };
+const named = { ...all, chart: drawChart };
 const chosen = options.only?.split(',') ?? Object.keys(options.peers ? all : own);
-const unknown = chosen.find((name) => !Object.hasOwn(all, name));
-if (unknown) throw new Error(`--only takes ${Object.keys(all).join(', ')}, and not ${unknown}`);
+const unknown = chosen.find((name) => !Object.hasOwn(named, name));
+if (unknown) throw new Error(`--only takes ${Object.keys(named).join(', ')}, and not ${unknown}`);
 
 const file = join(CACHE, 'results.json');
 const results = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
@@ -49,4 +52,4 @@ function report(key, label, value, { atMost, atLeast } = {}) {
 console.log(
   `${cpus()[0].model}, Node ${process.version}, ${isPinned ? 'pinned to one core' : 'NOT pinned: taskset is missing'}`,
 );
-for (const name of chosen) await all[name](report, options);
+for (const name of chosen) await named[name](report, options, results);

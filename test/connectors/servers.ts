@@ -1,25 +1,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import pg from 'pg';
 import { generate } from 'selfsigned';
 import { afterAll } from 'vitest';
-import { listenOn } from '../../lib/local/listener.ts';
 import { mustRun } from '../support/cli.ts';
 import { installed, onPath } from '../support/debian.ts';
+import { freePort } from '../support/port.ts';
 
 export const USER = { username: 'alerts', password: 'p@ss word' };
 const NOBODY = 65534;
-
-async function freePort() {
-  const server = createServer();
-  const port = await listenOn(server, 0);
-  await once(server.close(), 'close');
-  return port;
-}
 
 const certificateFor = () =>
   generate([{ name: 'commonName', value: 'localhost' }], {

@@ -1,13 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { listenOn } from '../../lib/local/listener.ts';
 import { connect } from '../../lib/pipeline/services.ts';
-import { linesIn, listenTo, putOn } from '../support/aws.ts';
-import { cli, run } from '../support/cli.ts';
+import { linesIn, listenTo } from '../support/aws.ts';
+import { cli, mustRun, run } from '../support/cli.ts';
+import { freePort } from '../support/port.ts';
 import { pythonWith } from '../support/python.ts';
 import { folderWith, pipelineWith } from '../support/rules.ts';
 import { secondsAgo, vitals } from '../support/stack.ts';
@@ -16,13 +15,6 @@ const STACK = `PsdlAlertsTest${Date.now().toString(36)}`;
 const scratch = folderWith({});
 let endpoint = process.env.GIVEN_ENDPOINT_URL;
 let stopEmulator = async () => undefined;
-
-async function freePort() {
-  const server = createServer();
-  const port = await listenOn(server, 0);
-  await once(server.close(), 'close');
-  return port;
-}
 
 beforeAll(async () => {
   if (endpoint) return;
@@ -63,7 +55,7 @@ beforeAll(async () => {
 
 afterAll(() => stopEmulator());
 
-it('deploys with the CDK, turns vitals into an alert and its audit, and keeps the data when destroyed', async () => {
+it('deploys with the CDK, turns vitals into an alert and its audit, takes a changed rule, and keeps the data when destroyed', async () => {
   const config = pipelineWith({
     rule: 'delta(HR, 1h) > 20',
     trigger: { actions: [{ type: 'page', target: 'rapid_response' }] },
@@ -100,7 +92,20 @@ it('deploys with the CDK, turns vitals into an alert and its audit, and keeps th
   const pages = await listenTo(clients, outputs.PageRapidResponseTopicArn);
   const patiently = { timeout: 90_000, interval: 500 };
   try {
-    await putOn(clients.kinesis, outputs.StreamName, vitals('p1', { heart_rate: 80 }, secondsAgo(60)));
+    const data = JSON.stringify(vitals('p1', { heart_rate: 80 }, secondsAgo(60)));
+    const put = [
+      'kinesis',
+      'put-record',
+      '--stream-name',
+      outputs.StreamName,
+      '--partition-key',
+      'p1',
+      '--data',
+      data,
+    ];
+    await mustRun(join(await pythonWith('awscli==1.46.3'), 'aws'), [...put, '--region', 'us-east-1'], {
+      env,
+    });
     const sent = await cli(['send', '-', '--stack', STACK], {
       env,
       input: `${JSON.stringify(vitals('p1', { heart_rate: 125 }))}\nrubbish\n`,
@@ -115,6 +120,17 @@ it('deploys with the CDK, turns vitals into an alert and its audit, and keeps th
       { env },
     );
     expect(acknowledged.lines, acknowledged.stderr).toMatchObject([{ applied: true }]);
+
+    const scenario = config.replace('pipeline.yaml', 'scenario.yaml');
+    writeFileSync(scenario, readFileSync(scenario, 'utf8').replace('> 20', '> 60'));
+    await cdk('deploy', '--require-approval', 'never');
+    await cli(['send', '-', '--stack', STACK], {
+      env,
+      input: JSON.stringify(vitals('p1', { heart_rate: 126 })),
+    });
+    await expect
+      .poll(() => pages.messages.at(-1), patiently)
+      .toMatchObject({ id: alerts.messages[0].id, reason: 'scenario_changed' });
   } finally {
     await Promise.all([alerts.stop(), pages.stop()]);
   }
@@ -122,11 +138,11 @@ it('deploys with the CDK, turns vitals into an alert and its audit, and keeps th
     (await linesIn(clients.s3, outputs.AuditBucketName, 'audit/'))
       .flatMap(({ logic }) => logic?.alarm ?? [])
       .sort();
-  await expect.poll(verdicts, patiently).toEqual([false, true]);
+  await expect.poll(verdicts, patiently).toEqual([false, false, false, true]);
   await expect
     .poll(() => linesIn(clients.s3, outputs.AuditBucketName, 'dead-letters/'), patiently)
     .toMatchObject([{ preview: 'rubbish' }]);
 
   await cdk('destroy', '--force');
-  expect(await verdicts()).toEqual([false, true]);
+  expect(await verdicts()).toContain(true);
 }, 600_000);

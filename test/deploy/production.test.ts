@@ -35,7 +35,23 @@ it('fails those packs without its network and its backups', async () => {
 });
 
 it('passes cfn-lint with every option on', async () => {
-  const { json } = templateOf(everything({ stream: { start: '2025-03-01T07:00:00Z' } }));
+  const { json } = templateOf(
+    everything({
+      stream: { start: '2025-03-01T07:00:00Z' },
+      connections: {
+        bus: { type: 'kafka', brokers: 'b.example:9096', sasl: { mechanism: 'PLAIN', secret: 'kafka' } },
+        db: { type: 'postgres', secret: 'db' },
+      },
+      sources: { vitals: { connection: 'bus', topic: 'vitals' } },
+      sinks: {
+        alerts: { connection: 'bus', topic: 'alerts' },
+        audit: { connection: 'db', table: 'audit', send: 'audit' },
+      },
+      views: { people: { connection: 'db', table: 'people', file: 'view.yaml' } },
+      files: { 'view.yaml': { resource: 'Patient', select: [{ column: [{ name: 'id', path: 'id' }] }] } },
+      models: { Lact: { sagemaker: 'risk', version: '1', inputs: ['HR'] } },
+    }),
+  );
   expect(await cfnLint(folderWith({ 't.json': JSON.stringify(json) })('t.json'))).toMatchObject({
     code: 0,
     stdout: '',

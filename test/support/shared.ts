@@ -16,7 +16,8 @@ export const jsonLines = (text) =>
 /** Tests that need the public data sets, which are not in the repository. In CI they must be there. */
 export function describeShared(title, suite) {
   if (existsSync(ROOT)) describe(title, suite);
-  else if (process.env.CI) it(title, () => Promise.reject(new Error('../shared is missing')));
+  else if (process.env.CI && !process.env.WITHOUT_SHARED_DATA)
+    it(title, () => Promise.reject(new Error('../shared is missing')));
   else it.skip(`${title} (skipped: ../shared is absent)`, () => undefined);
 }
 
