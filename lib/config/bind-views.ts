@@ -1,4 +1,6 @@
 import { createRequire } from 'node:module';
+import { distance } from 'fastest-levenshtein';
+import { fieldsOf } from '../ingest/fields.ts';
 import { checkShape } from '../psdl/shape.ts';
 import type { YamlSource } from '../psdl/yaml-source.ts';
 import { viewDefinition } from '../views/definition.ts';
@@ -11,6 +13,14 @@ import type { RuleFiles } from './files.ts';
 /** Returns undefined after reporting what is wrong with the definition. */
 export function compileView(source: YamlSource, terms: Terms): View | undefined {
   const definition = checkShape(source, viewDefinition);
+  // A resource has many keys that only describe it, so only one that is nearly a working key is refused.
+  for (const key of Object.keys(fieldsOf(source.value)).filter((each) => each !== 'contact')) {
+    const meant = ['where', 'constant'].find(
+      (each) => each !== key && distance(each, key.toLowerCase()) <= 2,
+    );
+    if (meant)
+      source.error([key], { message: `Unknown key "${key}"`, suggestion: `Did you mean "${meant}"?` }, 'key');
+  }
   const require = createRequire(import.meta.url);
   const library = { fhirpath: require('fhirpath'), model: require('fhirpath/fhir-context/r4') };
   try {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { decodeText } from '../ingest/text.ts';
@@ -43,7 +44,7 @@ export class RuleFiles {
 
   open(file: string): YamlSource {
     try {
-      return this.add(file, decodeText(readFileSync(file)));
+      return this.addBytes(file, readFileSync(file));
     } catch (error) {
       const problem = { message: `Cannot read it: ${fileFault(error)}`, suggestion: 'Check the path.' };
       throw new RulesError([{ file, line: 1, column: 1, level: 'error', ...problem }]);
@@ -53,7 +54,17 @@ export class RuleFiles {
   /** Opens a file that `from` names at `path`. If it cannot be read, that is the place at fault. */
   openNamed(from: YamlSource, path: Path, name: string): YamlSource | undefined {
     const found = readNamed(from, path, name);
-    return found && this.add(found.file, decodeText(found.bytes));
+    return found && this.addBytes(found.file, found.bytes);
+  }
+
+  private addBytes(file: string, bytes: Buffer): YamlSource {
+    const source = this.add(file, decodeText(bytes));
+    if (!isUtf8(bytes) && !bytes.includes(0))
+      source.warn([], {
+        message: 'It is not UTF-8, and was read as Windows-1252',
+        suggestion: 'Save it as UTF-8.',
+      });
+    return source;
   }
 }
 

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { loadRules } from '../../lib/index.ts';
-import { errorsOf, pipelineWith, planWith } from '../support/rules.ts';
+import { diagnosticsOf, errorsOf, folderWith, pipelineWith, planWith, scenarioOf } from '../support/rules.ts';
 import { play } from '../support/timeline.ts';
 
 const rule = 'last(HR) > 130';
@@ -94,4 +94,19 @@ describe('a dataset spec', () => {
       'not the file that was hashed',
     );
   });
+});
+
+it('says when it has to assume a code page, since descriptions reach pagers', () => {
+  const bytes = Buffer.from(
+    JSON.stringify(
+      scenarioOf({
+        signals: { HR: 'hr' },
+        logic: { a: { when: 'exists(HR)', severity: 'low', description: 'é' } },
+      }),
+    ),
+    'latin1',
+  );
+  expect(diagnosticsOf(folderWith({ 's.yaml': bytes })('s.yaml'))).toMatchObject([
+    { message: expect.stringContaining('Windows-1252') },
+  ]);
 });

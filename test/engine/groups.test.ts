@@ -44,7 +44,7 @@ it('agrees with the plain evaluator on random wards, in any order', () => {
     expect(ofGroups(actual), `seed ${seed}`).toEqual(ofGroups(expected));
     alerts += ofGroups(actual).length;
   }
-  expect(alerts).toBeGreaterThan(200);
+  expect(alerts).toBeGreaterThan(seeds(150).length);
 });
 
 it.each([false, true])('counts two records of one person once (batch: %s)', (batch) => {

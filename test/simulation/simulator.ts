@@ -53,8 +53,8 @@ export class Simulation {
     this.faultsLeft = random.int(5, 60);
   }
 
-  async run() {
-    for (; this.step < MAX_STEPS; this.step++) {
+  async run(maxSteps = MAX_STEPS) {
+    for (; this.step < maxSteps; this.step++) {
       const choices = this.choices();
       if (choices.length > 0) this.random.pick(choices)();
       else if (!this.letTimePass()) return this;

@@ -18,9 +18,9 @@ const bundle = {
   ],
 };
 
-function viewed(columns) {
+function viewed(columns, more) {
   const column = Object.entries(columns).map(([name, path]) => ({ name, path }));
-  const path = folderWith({ 'view.yaml': { resource: 'Observation', select: [{ column }] } });
+  const path = folderWith({ 'view.yaml': { resource: 'Observation', select: [{ column }], ...more } });
   return cli(['view', path('view.yaml'), '-'], { input: JSON.stringify(bundle) });
 }
 
@@ -43,4 +43,10 @@ it.each([
   expect([code, stdout]).toEqual([1, '']);
   expect(stderr).toMatch(/view.yaml:\d+:\d+/);
   expect(stderr).toMatch(message);
+});
+
+it('refuses a misspelt filter, which would let every row through', async () => {
+  expect((await viewed({ id: 'id' }, { wehre: [{ path: 'false' }], contact: [] })).stderr).toMatch(
+    /^[^\n]*"wehre"\n.*"where"\?\n$/,
+  );
 });
