@@ -39,6 +39,15 @@ export function bindTriggers(
     ...entry,
     actions: [...entry.actions, ...connectors.actions],
   }));
+  const unlisted = allRulesOf(scenario).filter(
+    ({ name, severity }) => severity && !entries.some(({ when }) => when === name),
+  );
+  if (isListed && unlisted.length > 0) {
+    pipeline.warn(base, {
+      message: `No trigger is listed for ${unlisted.map(({ name }) => name).join(', ')}, so no alert comes of it`,
+      suggestion: `Add "- when: ${unlisted[0]?.name}", or take the rule's severity away.`,
+    });
+  }
   return entries.flatMap((entry, index): WrittenTrigger[] => {
     const path = [...base, index];
     const condition = conditionOf(entry.when, compiled, source, [...path, 'when']);

@@ -110,3 +110,13 @@ it('says when it has to assume a code page, since descriptions reach pagers', ()
     { message: expect.stringContaining('Windows-1252') },
   ]);
 });
+
+it('warns of a rule with a severity that the listed triggers leave out', () => {
+  const logic = {
+    old: { when: 'last(HR) > 1', severity: 'low' },
+    added: { when: 'last(Lact) > last(Cr)', severity: 'high' },
+  };
+  expect(diagnosticsOf(pipelineWith({ scenario: { logic }, triggers: [{ when: 'old' }] }))).toMatchObject([
+    { level: 'warning', message: expect.stringContaining('listed for added') },
+  ]);
+});
