@@ -22,6 +22,16 @@ const patient = {
 /** These need more than Node, so each has a script of its own. */
 const SUITES = ['browser', 'connectors', 'deploy', 'mllp', 'package'];
 
+/** They take half of the time, and hold results to the plain evaluator. QUICK=1 leaves them out. */
+const SLOW = [
+  'simulation/simulation',
+  'engine/equivalence',
+  'engine/groups',
+  'psdl/dialects',
+  'e2e/icu-400',
+  'e2e/kills',
+];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -31,7 +41,10 @@ export default defineConfig({
           ...patient,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: SUITES.map((name) => `test/${name}/**`),
+          exclude: [
+            ...SUITES.map((name) => `test/${name}/**`),
+            ...(process.env.QUICK ? SLOW.map((name) => `test/${name}.test.ts`) : []),
+          ],
         },
       },
       ...SUITES.map((name) => ({ test: { ...patient, name, include: [`test/${name}/*.test.ts`] } })),

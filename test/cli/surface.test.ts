@@ -75,5 +75,5 @@ it.each([
   });
   const env = { NODE_OPTIONS: `--import=${path('refuse.mjs')}` };
   expect((await cli(args, { env })).code).toBe(0);
-  expect((await cli(['status'], { env })).stderr).toContain('@aws-sdk');
+  expect((await cli(['status'], { env })).stderr).toMatch(/@aws-sdk|@smithy/);
 });

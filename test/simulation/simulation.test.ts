@@ -137,7 +137,12 @@ describe('the checkers catch a protocol that', () => {
     const found = new Set();
     for (let seed = 0; seed < 600 && !found.has(violation); seed++) {
       // Broken badly enough, a run never ends. That is caught too, but is not what is asked here.
-      const run = await new Simulation(seed, sabotage).run(4000).catch(() => undefined);
+      const harsh = Object.assign(new Simulation(seed, sabotage), {
+        enabled: FAULTS,
+        faultRate: 0.15,
+        faultsLeft: 100,
+      });
+      const run = await harsh.run(4000).catch(() => undefined);
       for (const name of Object.keys(run ? violationsOf(run) : {})) found.add(name);
     }
     expect([...found]).toContain(violation);
