@@ -40,6 +40,10 @@ function wrap(object, name, replacement) {
   object[name] = (...args) => replacement(original, ...args);
 }
 
+/** With every fault, and often, so that a break shows within a few seeds. */
+const harsh = (seed, sabotage) =>
+  Object.assign(new Simulation(seed, sabotage), { enabled: FAULTS, faultRate: 0.15, faultsLeft: 100 });
+
 const withoutOutbox = (logs) => new Map([...logs].filter(([name]) => !name.startsWith(OUTBOX)));
 
 describe('the checkers catch a protocol that', () => {
@@ -134,17 +138,15 @@ describe('the checkers catch a protocol that', () => {
         }),
     ],
   ])('%s: %s', async (_, violation, sabotage) => {
-    const found = new Set();
-    for (let seed = 0; seed < 600 && !found.has(violation); seed++) {
+    let caughtAt = null;
+    for (let seed = 0; seed < 600 && caughtAt === null; seed++) {
       // Broken badly enough, a run never ends. That is caught too, but is not what is asked here.
-      const harsh = Object.assign(new Simulation(seed, sabotage), {
-        enabled: FAULTS,
-        faultRate: 0.15,
-        faultsLeft: 100,
-      });
-      const run = await harsh.run(4000).catch(() => undefined);
-      for (const name of Object.keys(run ? violationsOf(run) : {})) found.add(name);
+      const run = await harsh(seed, sabotage)
+        .run(4000)
+        .catch(() => undefined);
+      if (run && violation in violationsOf(run)) caughtAt = seed;
     }
-    expect([...found]).toContain(violation);
+    expect(caughtAt).not.toBeNull();
+    expect(violationsOf(await harsh(caughtAt).run())).toEqual({});
   });
 });
