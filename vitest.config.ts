@@ -14,6 +14,8 @@ const env = {
 };
 const patient = {
   env,
+  // Loading the SDK and the CDK anew for each file would take longer than most files do.
+  isolate: false,
   testTimeout: 120_000,
   hookTimeout: 300_000,
   expect: { poll: { timeout: 30_000, interval: 100 } },
@@ -35,6 +37,7 @@ const SLOW = [
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: 'test/support/scratch.ts',
     projects: [
       {
         test: {

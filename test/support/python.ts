@@ -8,7 +8,7 @@ export async function pythonWith(requirement) {
   const [bin, done] = [join(folder, 'bin'), join(folder, 'installed')];
   if (existsSync(done)) return bin;
   await mustRun('python3', ['-m', 'venv', '--clear', folder]);
-  await mustRun(join(bin, 'pip'), ['install', '--quiet', requirement]);
+  await mustRun(join(bin, 'pip'), ['install', '--quiet', '--no-compile', requirement]);
   writeFileSync(done, '');
   return bin;
 }

@@ -1,17 +1,13 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { afterAll } from 'vitest';
+import { inject } from 'vitest';
 import { stringify } from 'yaml';
 import { loadRules } from '../../lib/config/load.ts';
 import { RulesError } from '../../lib/psdl/diagnostic.ts';
 
-const root = mkdtempSync(join(tmpdir(), 'psdl-alerts-test-'));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
-
 /** Writes files into a new folder, objects as YAML. Returns a function from a name to its path. */
 export function folderWith(files) {
-  const folder = mkdtempSync(join(root, 'files-'));
+  const folder = mkdtempSync(join(inject('scratch'), 'files-'));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     const isRaw = typeof content === 'string' || Buffer.isBuffer(content);
