@@ -18,13 +18,28 @@ export function benchPsdlLang(report) {
   if (!existsSync(folder)) run('python3', ['-m', 'venv', folder]);
   run(join(folder, 'bin/pip'), ['install', '--quiet', 'psdl-lang==0.5.1', 'typing-extensions', 'lark']);
   const perSecond = { ...wardFile({ beds: 2, hours: 3 }), scenario: scenarioFile('deterioration') };
-  for (const [key, name, data, atLeast] of [
-    ['hourly', 'hourly', stays(), 50],
-    ['perSecond', 'at 1 Hz', perSecond, 500],
+  for (const [key, name, data, atLeast, rounds] of [
+    ['hourly', 'hourly', stays(), 50, 7],
+    ['perSecond', 'at 1 Hz', perSecond, 500, 1],
   ]) {
     if (!data) continue;
-    const theirs = reportOf(join(folder, 'bin/python'), here('peers/psdl_lang.py'), data.scenario, data.file);
-    const ours = reportOf(process.execPath, here('engine.mjs'), data.scenario, data.file);
+    let theirSums = {};
+    const { theirs, ours } = inTurn(
+      {
+        theirs: () => {
+          const result = reportOf(
+            join(folder, 'bin/python'),
+            here('peers/psdl_lang.py'),
+            data.scenario,
+            data.file,
+          );
+          theirSums = result.sums;
+          return result.perSecond;
+        },
+        ours: () => reportOf(process.execPath, here('engine.mjs'), data.scenario, data.file).perSecond,
+      },
+      rounds,
+    );
     const read = new Set(
       linesOf(data)
         .map((line) => JSON.parse(line))
@@ -36,13 +51,13 @@ export function benchPsdlLang(report) {
         for (const name in trends) sums[name] = (sums[name] ?? 0) + Math.abs(trends[name]);
     });
     const differing = Object.keys(sums).filter(
-      (name) => !(Math.abs(sums[name] - theirs.sums[name]) <= 1e-6 * sums[name]),
+      (name) => !(Math.abs(sums[name] - theirSums[name]) <= 1e-6 * sums[name]),
     );
     ok(differing.length < Object.keys(sums).length / 2, `psdl-lang computes something else: ${differing}`);
     if (differing.length > 0) console.log(`  psdl-lang differs in ${differing.join(', ')}`);
-    report(`${key}Engine`, `The engine ${name}, readings a CPU-second`, ours.perSecond);
-    report(`${key}PsdlLang`, `psdl-lang ${name}, readings a CPU-second`, theirs.perSecond);
-    report(`${key}ToPsdlLang`, `The engine against psdl-lang, ${name}`, ours.perSecond / theirs.perSecond, {
+    report(`${key}Engine`, `The engine ${name}, readings a CPU-second`, ours);
+    report(`${key}PsdlLang`, `psdl-lang ${name}, readings a CPU-second`, theirs);
+    report(`${key}ToPsdlLang`, `The engine against psdl-lang, ${name}`, ours / theirs, {
       atLeast,
     });
   }
