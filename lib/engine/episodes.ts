@@ -253,11 +253,17 @@ export class Episodes {
 
   private alertOf({ sinceMs, fired, end }: Episode, { id, revision }: Identity): Alert {
     if (!fired) throw new Error(`Alert ${id} belongs to an episode that never fired`);
+    const { patient_id, scenario, scenario_version, scenario_hash, rule, severity } = this.heading;
     return {
       id,
       revision,
       status: end ? 'resolved' : 'firing',
-      ...this.heading,
+      patient_id,
+      scenario,
+      scenario_version,
+      scenario_hash,
+      rule,
+      severity,
       since: isoTime(sinceMs),
       fired_at: isoTime(fired.atMs),
       resolved_at: end ? isoTime(end.atMs) : null,

@@ -5,6 +5,7 @@ import {
   type BoundScenario,
   closingWindow,
   expiryMs,
+  type Feed,
   feedOf,
   type GroupProgram,
   type Program,
@@ -12,6 +13,7 @@ import {
   type Trigger,
   tickMs,
 } from '../psdl/program.ts';
+import type { Operand } from '../psdl/scenario.ts';
 import type { Edge } from './instants.ts';
 
 export interface TriggerLayout {
@@ -20,11 +22,20 @@ export interface TriggerLayout {
   isClear: () => boolean;
 }
 
+/** The operands that see the same readings. */
+interface WindowLayout {
+  feed: Feed;
+  windowMs: number;
+  slideMs: number;
+  operands: Operand[];
+}
+
 /** What can be worked out once for a scenario and shared by all patients. */
 export interface ScenarioLayout {
   scenario: BoundScenario;
   frame: Frame;
   triggers: TriggerLayout[];
+  windows: WindowLayout[];
   series: string[];
   attributes: string[];
   windowEdges: Edge[];
@@ -74,6 +85,7 @@ function layOutScenario(scenario: BoundScenario): ScenarioLayout {
       isTrue: frame.condition(trigger.condition),
       isClear: trigger.clearWhen ? frame.condition(trigger.clearWhen) : () => true,
     })),
+    windows: windowsOf(scenario),
     series: [...reaches.keys()],
     attributes: [...attributesOf(scenario), DISCHARGED],
     windowEdges: [...new Map(windowEdges.map((edge) => [JSON.stringify(edge), edge])).values()],
@@ -83,4 +95,16 @@ function layOutScenario(scenario: BoundScenario): ScenarioLayout {
     reachMs: reaches,
     closingSlideMs: scenario.publishesOutputs ? (closingWindow(scenario)?.slideMs ?? 0) : 0,
   };
+}
+
+function windowsOf(scenario: BoundScenario): WindowLayout[] {
+  const windows = new Map<string, WindowLayout>();
+  for (const operand of scenario.operands) {
+    const { signal, windowMs, slideMs } = operand;
+    const key = `${signal} ${windowMs} ${slideMs}`;
+    const window = windows.get(key) ?? { feed: feedOf(scenario, signal), windowMs, slideMs, operands: [] };
+    window.operands.push(operand);
+    windows.set(key, window);
+  }
+  return [...windows.values()];
 }

@@ -26,8 +26,8 @@ const MAX_LOOK_AHEAD = 100;
 export class ScenarioRun {
   readonly triggers: (TriggerRun | MembershipRun)[];
   private readonly instants: Instants;
-  private readonly windows: Window[];
-  private readonly operands: { operand: Operand; window: Window; cell: Cell<number>; value: number }[];
+  private readonly windows: Window[] = [];
+  private readonly operands: { operand: Operand; window: Window; cell: Cell<number>; value: number }[] = [];
   private readonly closed: ClosedWindows;
   private readonly witness: Witness;
   private readonly moves: SavedScenario['moves'];
@@ -49,16 +49,12 @@ export class ScenarioRun {
   ) {
     const { scenario, frame } = layout;
     const seriesOf = (name: string) => defined(history.series.get(name), name);
-    const windows = new Map<string, Window>();
-    this.operands = scenario.operands.map((operand) => {
-      const { signal, windowMs, slideMs, text } = operand;
-      const feed = feedOf(scenario, signal);
-      const key = `${signal} ${windowMs} ${slideMs}`;
-      const window = windows.get(key) ?? new Window(seriesOf(feed.series), feed, windowMs, slideMs);
-      windows.set(key, window);
-      return { operand, window, cell: frame.operand(text), value: NULL };
-    });
-    this.windows = [...windows.values()];
+    for (const { feed, windowMs, slideMs, operands } of layout.windows) {
+      const window = new Window(seriesOf(feed.series), feed, windowMs, slideMs);
+      this.windows.push(window);
+      for (const operand of operands)
+        this.operands.push({ operand, window, cell: frame.operand(operand.text), value: NULL });
+    }
     this.instants = new Instants(layout, seriesOf, history.attributes);
     const episodesOf = (rule: string, severity: Severity) =>
       new Episodes(

@@ -55,10 +55,12 @@ export class Series {
 
   /** The first index whose time is `timeMs` or later. Constant time when `hint` is near it. */
   seek(timeMs: number, hint = this.times.length): number {
-    const index = Math.min(hint, this.times.length);
-    if (this.timeAt(index) >= timeMs) {
-      if (index === 0 || this.timeAt(index - 1) < timeMs) return index;
-    } else if (this.timeAt(index + 1) >= timeMs) return index + 1;
+    const { times } = this;
+    const { length } = times;
+    const index = Math.min(hint, length);
+    if (index === length || (times[index] ?? 0) >= timeMs) {
+      if (index === 0 || (times[index - 1] ?? 0) < timeMs) return index;
+    } else if (index + 1 === length || (times[index + 1] ?? 0) >= timeMs) return index + 1;
     return this.gallop(timeMs, index);
   }
 

@@ -33,7 +33,8 @@ export class Window {
   at(position: number): Sample {
     const timeMs = this.series.timeAt(this.start + position);
     const value = this.series.valueAt(this.start + position);
-    return { timeMs, value, ...marksOf(this.series.tagAt(timeMs)) };
+    const tag = this.series.tagAt(timeMs);
+    return tag === 0 ? { timeMs, value } : { timeMs, value, ...marksOf(tag) };
   }
 
   moveTo(timeMs: number): void {

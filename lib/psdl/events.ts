@@ -72,7 +72,7 @@ export function splitAtExpiry(
 ): PatientEvent[][] {
   const starts: number[] = [];
   let previousMs = newestMs;
-  for (const timeMs of Float64Array.from(events, (event) => event.timeMs).sort()) {
+  for (const timeMs of new Float64Array(events.map((event) => event.timeMs)).sort()) {
     if (previousMs !== null && timeMs - previousMs > expiryMs) starts.push(timeMs);
     previousMs = Math.max(previousMs ?? timeMs, timeMs);
   }

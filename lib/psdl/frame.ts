@@ -21,21 +21,23 @@ export class Frame {
   state: string | null = null;
   previousState: string | null = null;
   readonly operands = new Map<string, Cell<number>>();
-  readonly trends = new Map<string, Formula<number>>();
+  readonly trends = new Map<string, Cell<number>>();
   readonly rules = new Map<string, Formula<boolean>>();
-  private readonly trendList: Formula<number>[];
+  private readonly trendList: Formula<number>[] = [];
   private readonly ruleList: Formula<boolean>[];
   private readonly transitions: { from: string; to: string; applies: () => boolean }[];
 
   constructor(scenario: Scenario) {
     for (const { text } of scenario.operands) this.operands.set(text, { value: NULL });
     for (const { name, quantity } of scenario.trends) {
-      this.trends.set(name, { value: NULL, compute: this.quantity(quantity) });
+      const formula = { value: NULL, compute: this.quantity(quantity) };
+      const cell = this.cellOf(quantity);
+      if (!cell) this.trendList.push(formula);
+      this.trends.set(name, cell ?? formula);
     }
     for (const { name, condition } of scenario.rules) {
       this.rules.set(name, { value: false, compute: this.condition(condition) });
     }
-    this.trendList = [...this.trends.values()];
     this.ruleList = [...this.rules.values()];
     this.transitions = (scenario.machine?.transitions ?? []).map(({ from, to, condition }) => ({
       from,
@@ -60,17 +62,13 @@ export class Frame {
   }
 
   quantity(quantity: Quantity): () => number {
-    if (quantity.kind === 'number') return () => quantity.value;
     if (quantity.kind === 'function') {
       const { apply } = FUNCTIONS[quantity.name];
       const args = quantity.args.map((arg) => this.quantity(arg));
       return () => finite(apply(args.map((arg) => arg())));
     }
     if (quantity.kind !== 'arithmetic') {
-      const cell =
-        quantity.kind === 'operand'
-          ? this.operand(quantity.text)
-          : defined(this.trends.get(quantity.name), quantity.name);
+      const cell = this.leaf(quantity);
       return () => cell.value;
     }
     const [left, right] = [this.quantity(quantity.left), this.quantity(quantity.right)];
@@ -94,6 +92,8 @@ export class Frame {
     switch (condition.kind) {
       case 'compare': {
         const compare = COMPARISONS[condition.operator];
+        const [leftCell, rightCell] = [this.cellOf(condition.left), this.cellOf(condition.right)];
+        if (leftCell && rightCell) return () => compare(leftCell.value, rightCell.value);
         const [left, right] = [this.quantity(condition.left), this.quantity(condition.right)];
         return () => compare(left(), right());
       }
@@ -112,6 +112,17 @@ export class Frame {
         return condition.kind === 'and' ? () => left() && right() : () => left() || right();
       }
     }
+  }
+
+  /** For a quantity that needs no computing. To read a cell is quicker than to call a function. */
+  private cellOf(quantity: Quantity): Cell<number> | undefined {
+    return quantity.kind === 'function' || quantity.kind === 'arithmetic' ? undefined : this.leaf(quantity);
+  }
+
+  private leaf(quantity: Exclude<Quantity, { kind: 'function' | 'arithmetic' }>): Cell<number> {
+    if (quantity.kind === 'number') return { value: quantity.value };
+    if (quantity.kind === 'operand') return this.operand(quantity.text);
+    return defined(this.trends.get(quantity.name), quantity.name);
   }
 }
 
