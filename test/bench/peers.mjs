@@ -53,8 +53,8 @@ export function benchPsdlLang(report) {
     const differing = Object.keys(sums).filter(
       (name) => !(Math.abs(sums[name] - theirSums[name]) <= 1e-6 * sums[name]),
     );
-    ok(differing.length < Object.keys(sums).length / 2, `psdl-lang computes something else: ${differing}`);
-    if (differing.length > 0) console.log(`  psdl-lang differs in ${differing.join(', ')}`);
+    ok(Object.keys(sums).length > 0, 'No trend was compared');
+    deepStrictEqual(differing, [], `psdl-lang computes something else: ${differing}`);
     report(`${key}Engine`, `The engine ${name}, readings a CPU-second`, ours);
     report(`${key}PsdlLang`, `psdl-lang ${name}, readings a CPU-second`, theirs);
     report(`${key}ToPsdlLang`, `The engine against psdl-lang, ${name}`, ours / theirs, {
