@@ -254,11 +254,19 @@ describe('an outage', () => {
     expect(await pipeline.alerts()).toHaveLength(1);
     expect(await pipeline.audit('evaluation')).toEqual([]);
 
-    pipeline.nowMs += 20_000;
-    await pipeline.environment().sweep();
-    expect(timesOf(await pipeline.audit('evaluation'))).toHaveLength(60);
-    expect(await pipeline.audit('record')).toHaveLength(61);
-    expect(await pipeline.deadLetters()).toHaveLength(1);
+    // S3 comes back slowly: a write can land after its deadline, and is then made again.
+    let writes = 0;
+    const isSlow = ({ name }) => name === 'PutObject' && ++writes === 10;
+    const waker = pipeline.environment({ intercept: failing(isSlow, { afterLanding: true }) });
+    for (let round = 0; round < 6; round++) {
+      pipeline.nowMs += 20_000;
+      await waker.sweep();
+    }
+    const distinct = (lines) => new Set(lines.map((line) => JSON.stringify(line))).size;
+    expect(writes).toBeGreaterThan(62);
+    expect(distinct(await pipeline.audit('evaluation'))).toBe(60);
+    expect(distinct(await pipeline.audit('record'))).toBe(61);
+    expect(distinct(await pipeline.deadLetters())).toBe(1);
     expect((await pipeline.rows()).filter(({ sk }) => sk.S !== 'head')).toEqual([]);
   });
 
