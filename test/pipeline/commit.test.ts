@@ -14,8 +14,6 @@ async function start(own = plan) {
   return pipeline;
 }
 
-const timesOf = (lines) => [...new Set(lines.map(({ timestamp }) => timestamp))].sort();
-
 describe('a batch', () => {
   it('publishes an alert with attributes to filter on, and audits each evaluation with its position', async () => {
     const pipeline = await start();
