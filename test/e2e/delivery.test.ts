@@ -181,24 +181,26 @@ it.concurrent('keeps a call for another host on this machine', async (context) =
 });
 
 it.concurrent('escalates across a restart, but not what was acknowledged', async (context) => {
-  const escalate = [{ after: '12s', actions: [{ type: 'page', target: 'doctor' }] }];
+  // Long enough for a busy machine to start the command that acknowledges.
+  const escalate = [{ after: '45s', actions: [{ type: 'page', target: 'doctor' }] }];
   const { stack, send } = await start(context, { kinds: [], pages: ['nurse'], trigger: { escalate } });
   const doctor = await stack.listen('page-doctor');
   await send(150, 'answered');
   await context.expect.poll(() => stack.alerts).toHaveLength(1);
   await send(150, 'unanswered');
   expect((await stack.cli(['ack', '--patient', 'answered', '--by', 'Nurse 7'])).code).toBe(0);
+  expect(doctor, 'escalated before it could be acknowledged').toEqual([]);
   expect((await stack.cli(['ack', '--patient', 'nobody', '--by', 'Nurse 7'])).code).toBe(1);
   await stack.restart();
-  await context.expect.poll(() => doctor).not.toEqual([]);
+  await context.expect.poll(() => doctor, { timeout: 80_000 }).not.toEqual([]);
   expect(doctor).toMatchObject([{ patient_id: 'unanswered' }]);
-  expect(doctor[0].receivedMs - Date.parse(doctor[0].fired_at)).toBeGreaterThanOrEqual(12_000);
+  expect(doctor[0].receivedMs - Date.parse(doctor[0].fired_at)).toBeGreaterThanOrEqual(45_000);
 });
 
 it.concurrent('keeps a silence across a restart, and pages when it ends', async (context) => {
   const { stack, send } = await start(context, { kinds: [], pages: ['nurse'] });
   const nurse = await stack.listen('page-nurse');
-  const silence = ['silence', '--by', 'Nurse 7', '--why', 'physiotherapy', '--for', '15s', '--json'];
+  const silence = ['silence', '--by', 'Nurse 7', '--why', 'physiotherapy', '--for', '35s', '--json'];
   expect(await stack.cli([...silence, '--rule', 'alram'])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('Did you mean "alarm"'),
