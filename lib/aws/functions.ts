@@ -33,9 +33,6 @@ export const FUNCTION_NAMES = Object.keys(FUNCTIONS).filter(
   (name): name is FunctionName => name in FUNCTIONS,
 );
 
-/** A shard takes 1,000 records a second, so one second of a full shard is one batch. */
-export const STREAM_BATCH_SIZE = 1000;
-
 /** How many calls one destination may have under way, so that a stalled one takes no more. */
 export const DELIVERY_CONCURRENCY = 10;
 

@@ -35,6 +35,12 @@ export interface BatchReader {
   telemetry: Telemetry;
 }
 
+/** The audit line of a record of data, whatever it held. */
+export interface Receipt {
+  record: StreamRecord;
+  line: string;
+}
+
 const MAX_LISTED = 100;
 
 const RECEIPT_START = auditLine('record', {}).slice(0, -1);
@@ -58,8 +64,7 @@ export class Batch {
   private readonly rejections = new Map<StreamRecord, Rejection[]>();
   /** For a record that was rejected in part, the fingerprints of the events that were not. */
   private readonly accepted = new Map<StreamRecord, string[]>();
-  /** An audit line for each record of data, whatever it held. */
-  private readonly receipts: { record: StreamRecord; line: string }[] = [];
+  private readonly receipts: Receipt[] = [];
   private findingCount = 0;
   private sizeBytes = 0;
 
@@ -85,8 +90,8 @@ export class Batch {
     return batch;
   }
 
-  receiptsOf(isChosen: (record: StreamRecord) => boolean): string[] {
-    return this.receipts.filter(({ record }) => isChosen(record)).map(({ line }) => line);
+  receiptsOf(isChosen: (record: StreamRecord) => boolean): Receipt[] {
+    return this.receipts.filter(({ record }) => isChosen(record));
   }
 
   deadLettersOf(isChosen: (record: StreamRecord) => boolean): string[] {

@@ -17,6 +17,7 @@ import { Call, type Environment } from './call.ts';
 import { applyWardCommand } from './commands.ts';
 import { ControlSecret } from './control-secret.ts';
 import { isFault } from './faults.ts';
+import { effortFor, leastDurationMs } from './pacing.ts';
 import { type AuditPlace, auditOf, type PendingCommit } from './partition/pending-commit.ts';
 import { runSetAside } from './partition/set-aside.ts';
 import { PartitionTick } from './partition/ticks.ts';
@@ -67,7 +68,8 @@ export class Evaluator {
   }
 
   async evaluate(event: KinesisStreamEvent): Promise<KinesisStreamBatchResponse> {
-    const { held, telemetry, runtime } = this.services;
+    const { held, plan, telemetry, runtime } = this.services;
+    const startedMs = runtime.now();
     const records = streamRecordsOf(event.Records);
     const [first] = records;
     if (!first) return { batchItemFailures: [] };
@@ -94,11 +96,10 @@ export class Evaluator {
     );
     const isSure = (record: StreamRecord) => !firstDoubtful || record.sequence < firstDoubtful.sequence;
     const urgent = commits.filter(({ commit }) => commit.isUrgent).map((each) => this.commit(each, 'outbox'));
-    const lines = batch
-      .receiptsOf(isSure)
-      .concat(commandLines, ...routine.map(({ commit }) => auditOf(commit)));
+    const outcomes = routine.flatMap(({ commit }) => commit.outcomes);
+    const lines = commandLines.concat(auditOf(outcomes, batch.receiptsOf(isSure)));
     try {
-      await held.archive(AUDIT_PREFIX, lines).finally(() => Promise.all(urgent));
+      await held.archive(AUDIT_PREFIX, lines, effortFor(records)).finally(() => Promise.all(urgent));
       await Promise.all(routine.map((each) => this.commit(each, 'trail')));
     } finally {
       await Promise.all(works.map((work) => work.awaitSends()));
@@ -116,11 +117,12 @@ export class Evaluator {
     ]);
     const isDone = (record: StreamRecord) => !retry || record.sequence < retry.sequence;
     const deadLetters = batch.deadLettersOf(isDone);
+    const lastReceipts = firstDoubtful ? batch.receiptsOf((record) => !isSure(record) && isDone(record)) : [];
     await Promise.all([
       held.archive(DEAD_LETTER_PREFIX, deadLetters),
       held.archive(
         AUDIT_PREFIX,
-        firstDoubtful ? batch.receiptsOf((record) => !isSure(record) && isDone(record)) : [],
+        lastReceipts.map(({ line }) => line),
       ),
       batch.postponed.length > 0 && held.hold('stream', packMessages(batch.postponed)),
       ...read.map((work) => this.finish(work)),
@@ -129,6 +131,10 @@ export class Evaluator {
     telemetry.count('psdl.records.rejected', deadLetters.length);
     telemetry.count('psdl.events.unbound', batch.unboundCount);
     telemetry.time('psdl.watermark.lag', runtime.now() - first.arrivalMs);
+
+    // On a shard with a steady flow, the next batch is given a moment to fill.
+    const waitMs = leastDurationMs(records) - Math.max(0, runtime.now() - startedMs);
+    if (waitMs > 0 && !retry && plan.stream.batchWindowMs === 0) await runtime.sleep(waitMs);
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
   }
 

@@ -29,6 +29,7 @@ export function addEvaluate(
 ): IFunction {
   const handler = new Handler(scope, 'evaluate', props);
   grantCommit(handler, parts);
+  handler.allow(['dynamodb:BatchGetItem'], [parts.storage.table.tableArn]);
   // On its first call it looks for patients who were stored before the journal.
   handler.allow(['dynamodb:Query'], [dueIndexArn(parts.storage)]);
   handler.allow(['secretsmanager:GetSecretValue'], [controlSecret.secretArn]);

@@ -3,8 +3,8 @@ import { StreamConsumer } from 'aws-cdk-lib/aws-kinesis';
 import { StartingPosition } from 'aws-cdk-lib/aws-lambda';
 import { KinesisConsumerEventSource, KinesisEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { Construct } from 'constructs';
-import { STREAM_BATCH_SIZE } from '../aws/functions.ts';
 import { DAY_MS, HOUR_MS, SECOND_MS } from '../primitives/duration.ts';
+import { STREAM_BATCH_SIZE } from '../stream/record.ts';
 import type { PipelineParts } from './grants.ts';
 import type { Handler } from './handler.ts';
 

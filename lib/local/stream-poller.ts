@@ -10,9 +10,9 @@ import {
   type Shard,
 } from '@aws-sdk/client-kinesis';
 import type { KinesisStreamBatchResponse, KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda';
-import { STREAM_BATCH_SIZE } from '../aws/functions.ts';
 import { backoffMs } from '../primitives/backoff.ts';
 import { SECOND_MS } from '../primitives/duration.ts';
+import { STREAM_BATCH_SIZE } from '../stream/record.ts';
 import { REGION } from './description.ts';
 import type { Emulators } from './emulators.ts';
 

@@ -6,7 +6,7 @@ import type { PatientChange } from '../state/journal/entry.ts';
 import { diff } from '../state/journal/json-patch.ts';
 import type { PartitionState } from '../state/journal/partition-state.ts';
 import { type WholeState, wholeStateOf } from '../state/partitions.ts';
-import { editsOf, withEdits } from '../state/snapshots/history-log.ts';
+import { withEdits } from '../state/snapshots/history-log.ts';
 import {
   type Contents,
   decodeHead,
@@ -75,7 +75,7 @@ export function standalone(
   }
   const histories = [...series].map(([name, own]): [string, Log] => [
     HISTORY + name,
-    withEdits(undefined, editsOf(own), -Infinity),
+    withEdits(undefined, own.edits(), -Infinity),
   ]);
   const { clocks, idleClock } = stored;
   const document = { ...stored.document, shards: [...shards.values()] };
@@ -99,7 +99,7 @@ export function restoringChange(patientId: string, item: Item, nowMs: number): P
     clocks,
     idleClock,
     seriesNames: [...series.keys()],
-    edits: [...series.values()].map(editsOf),
+    edits: [...series.values()].map((own) => own.edits()),
     patch,
   };
   // A merged record's wake time is when it stops forwarding.

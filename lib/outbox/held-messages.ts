@@ -1,5 +1,5 @@
 import type { Archive } from '../audit/archive.ts';
-import { packLines } from '../audit/packing.ts';
+import { type Effort, packLines } from '../audit/packing.ts';
 import { PipelineError } from '../aws/telemetry.ts';
 import { DAY_MS, SECOND_MS } from '../primitives/duration.ts';
 import type { Runtime } from '../primitives/runtime.ts';
@@ -24,10 +24,11 @@ export class HeldMessages {
   ) {}
 
   /** Puts lines in the bucket, or holds them while it is out. */
-  async archive(prefix: string, lines: readonly string[]): Promise<void> {
+  async archive(prefix: string, lines: readonly string[], effort?: Effort): Promise<void> {
     if (lines.length === 0) return;
     const { archive } = this.parts;
-    if (!(await archive.putInPieces(prefix, lines))) await this.hold(`bucket/${prefix}`, packLines(lines));
+    if (!(await archive.putInPieces(prefix, lines, effort)))
+      await this.hold(`bucket/${prefix}`, packLines(lines));
   }
 
   async hold(channel: Channel, packed: Buffer): Promise<Item> {

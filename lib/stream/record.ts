@@ -13,6 +13,9 @@ export interface StreamRecord {
   data: Buffer;
 }
 
+/** A shard takes 1,000 records a second, so one second of a full shard is one batch. */
+export const STREAM_BATCH_SIZE = 1000;
+
 /** A shard's name is this many characters for the stream, and then the shard's number, unless that is 0. */
 const STREAM_CHARACTERS = 4;
 

@@ -96,6 +96,14 @@ export class World {
     return { Item: this.table.get(Key.pk.S, Key.sk.S) };
   }
 
+  /** DynamoDB may leave any key unprocessed, and answers in any order. */
+  BatchGetItem({ RequestItems }, { isFaulty }) {
+    const [[table, { Keys }]] = Object.entries(RequestItems);
+    const processed = Keys.filter(() => !(isFaulty && this.random.chance(0.5)));
+    const rows = processed.flatMap((Key) => this.GetItem({ Key }).Item ?? []);
+    return { Responses: { [table]: rows.reverse() } };
+  }
+
   DeleteItem({ Key }, { step }) {
     this.table.delete(Key, step);
     return {};

@@ -69,23 +69,22 @@ export function encodeSegment(edits: readonly Edit[]): Uint8Array {
   return new Uint8Array(out.finish());
 }
 
-export type EditReceiver = (timeMs: number, value: number, tag: number, isRemoval: boolean) => void;
-
 /** Reads the edits of segments in order. After `next` it is that edit, so millions are read without making one object. */
 export class SegmentReader implements Edit {
   timeMs = 0;
   value = NULL;
   tag = 0;
   isRemoval = false;
-  private readonly input: ByteReader;
+  /** The time since the edit before it in its segment, or 0. */
+  gapMs = 0;
   /** How many edits of the present segment are left. */
-  private left = 0;
+  left = 0;
+  private readonly input: ByteReader;
   private isFirst = true;
   private scale = 1;
   private scaled = 0;
-  private gapMs = 0;
 
-  constructor(bytes: Uint8Array) {
+  constructor(private readonly bytes: Uint8Array) {
     this.input = new ByteReader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
   }
 
@@ -104,6 +103,29 @@ export class SegmentReader implements Edit {
     this.isRemoval = false;
     if (head & IS_SPECIAL) this.readSpecial();
     return true;
+  }
+
+  /**
+   * Reads on through plain readings that each follow the last by `gapMs`, as nearly all of a monitor's do.
+   * Puts their values in `values`, and returns how many there were.
+   */
+  readEvenRun(values: Float64Array): number {
+    const { bytes, scale, input } = this;
+    const { position } = input;
+    const most = Math.min(this.left, values.length);
+    let { scaled } = this;
+    let count = 0;
+    for (; count < most; count++) {
+      const head = bytes[position + count] ?? IS_SPECIAL;
+      if (head >= 128 || head & (HAS_STEP + IS_SPECIAL)) break;
+      scaled += (head >> 3) ^ -((head >> 2) & 1);
+      values[count] = scaled / scale;
+    }
+    input.position += count;
+    this.left -= count;
+    this.scaled = scaled;
+    this.timeMs += count * this.gapMs;
+    return count;
   }
 
   private beginSegment(): boolean {
@@ -125,10 +147,4 @@ export class SegmentReader implements Edit {
     this.isRemoval = kind === REMOVAL;
     if (kind !== SCALED) this.value = kind === FLOAT ? this.input.float() : NULL;
   }
-}
-
-/** Gives each edit of each segment in `bytes` to `receive`, in order. */
-export function decodeSegments(bytes: Uint8Array, receive: EditReceiver): void {
-  for (const edit = new SegmentReader(bytes); edit.next(); )
-    receive(edit.timeMs, edit.value, edit.tag, edit.isRemoval);
 }

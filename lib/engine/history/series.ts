@@ -18,20 +18,27 @@ export interface SeriesObserver {
   willDrop(count: number): void;
 }
 
+const NO_PAIRS = new Float64Array(0);
+const NOT_COLLECTING = -1;
+
+/** Room for a short series doubles. A long one, whose old readings are dropped in eighths, needs only a quarter more. */
+const roomFor = (count: number) => Math.ceil(count < 512 ? Math.max(4, 2 * count) : 1.25 * count);
+
 /** One patient's readings of one signal, in time order. A null value is NaN. */
 export class Series {
   /** Only the series itself sets these two. */
   length = 0;
   newestMs = -Infinity;
   readonly observers: SeriesObserver[] = [];
-  /** Collects edits for whoever stores the series. */
-  journal: Edit[] | null = null;
   /** Counts the changes that gave an index another meaning, which adding at the end does not. */
   reshuffles = 0;
   /** No two readings are closer than this. Removing a reading does not raise it. */
   shortestGapMs = Infinity;
   /** Each reading's time and then its value. Side by side, they take one read of memory rather than two. */
-  private readonly pairs: number[] = [];
+  private pairs = NO_PAIRS;
+  /** While edits are collected, they are `collected`, and then the readings from this index on. */
+  private appendedFrom = NOT_COLLECTING;
+  private collected: Edit[] | null = null;
   private metadata: Map<number, number> | null = null;
   /** In time order. */
   private timesOfResult: Map<number, number[]> | null = null;
@@ -42,7 +49,7 @@ export class Series {
   }
 
   valueAt(index: number): number {
-    return this.pairs[2 * index + 1] ?? NULL;
+    return index < this.length ? (this.pairs[2 * index + 1] ?? NULL) : NULL;
   }
 
   /** A copy of the times from an index on. */
@@ -53,6 +60,36 @@ export class Series {
   /** A copy of the values from `start` up to `end`. */
   values(start = 0, end = this.length): number[] {
     return Array.from({ length: end - start }, (_, index) => this.valueAt(start + index));
+  }
+
+  /** The edits that add the readings from an index on. */
+  edits(start = 0): Edit[] {
+    const edits = new Array<Edit>(this.length - start);
+    for (let index = start; index < this.length; index++) {
+      const timeMs = this.timeAt(index);
+      const value = this.valueAt(index);
+      edits[index - start] = { timeMs, value, tag: this.metadataAt(timeMs), isRemoval: false };
+    }
+    return edits;
+  }
+
+  /** Starts to collect edits, for whoever stores the series. */
+  collectEdits(): void {
+    this.collected = null;
+    this.appendedFrom = this.length;
+  }
+
+  get isCollecting(): boolean {
+    return this.appendedFrom !== NOT_COLLECTING;
+  }
+
+  /** Stops collecting, and returns the edits since the start. */
+  takeEdits(): Edit[] {
+    const appended = this.isCollecting ? this.edits(this.appendedFrom) : [];
+    const edits = this.collected?.concat(appended) ?? appended;
+    this.collected = null;
+    this.appendedFrom = NOT_COLLECTING;
+    return edits;
   }
 
   metadataAt(timeMs: number): number {
@@ -80,11 +117,28 @@ export class Series {
     const gapMs = timeMs - this.newestMs;
     if (gapMs <= 0) return false;
     if (gapMs < this.shortestGapMs) this.shortestGapMs = gapMs;
-    this.pairs.push(timeMs, value);
-    this.length++;
+    this.reserve(1);
+    this.pairs[2 * this.length] = timeMs;
+    this.pairs[2 * this.length++ + 1] = value;
     this.newestMs = timeMs;
-    this.journal?.push({ timeMs, value, tag: 0, isRemoval: false });
     return true;
+  }
+
+  /** Adds the first `count` values as readings that follow the newest, each `gapMs` after the last. */
+  appendEvenly(values: Float64Array, count: number, gapMs: number): void {
+    this.reserve(count);
+    const { pairs, length, newestMs } = this;
+    for (let index = 0; index < count; index++) {
+      pairs[2 * (length + index)] = newestMs + (index + 1) * gapMs;
+      pairs[2 * (length + index) + 1] = values[index] ?? NULL;
+    }
+    this.shortestGapMs = Math.min(this.shortestGapMs, gapMs);
+    this.resize(length + count);
+  }
+
+  /** Makes room for more readings. */
+  reserve(count: number): void {
+    if (2 * (this.length + count) > this.pairs.length) this.reallocate(this.length + count);
   }
 
   private gallop(timeMs: number, from: number): number {
@@ -118,40 +172,60 @@ export class Series {
 
   put(timeMs: number, value: number, tag: number): void {
     const index = this.seek(timeMs);
+    const isNew = this.timeAt(index) !== timeMs;
+    this.collect({ timeMs, value, tag, isRemoval: false }, isNew ? 1 : 0);
     if (index < this.length) this.willChange(index);
-    if (this.timeAt(index) === timeMs) {
-      this.removeMetadata(timeMs);
-      this.pairs[2 * index + 1] = value;
-    } else if (index === this.length) this.pairs.push(timeMs, value);
-    else this.pairs.splice(2 * index, 0, timeMs, value);
-    this.recount();
+    if (isNew) {
+      this.reserve(1);
+      if (index < this.length) this.pairs.copyWithin(2 * index + 2, 2 * index, 2 * this.length);
+      this.pairs[2 * index] = timeMs;
+      this.resize(this.length + 1);
+    } else this.removeMetadata(timeMs);
+    this.pairs[2 * index + 1] = value;
     const gapBeforeMs = index > 0 ? timeMs - this.timeAt(index - 1) : Infinity;
     this.shortestGapMs = Math.min(this.shortestGapMs, gapBeforeMs, this.timeAt(index + 1) - timeMs);
     if (tag !== 0) this.setMetadata(timeMs, tag);
-    this.journal?.push({ timeMs, value, tag, isRemoval: false });
   }
 
   remove(timeMs: number): void {
     const index = this.seek(timeMs);
     if (this.timeAt(index) !== timeMs) return;
+    this.collect({ timeMs, value: NULL, tag: 0, isRemoval: true }, -1);
     this.willChange(index);
-    this.pairs.splice(2 * index, 2);
-    this.recount();
+    this.pairs.copyWithin(2 * index, 2 * index + 2, 2 * this.length);
+    this.resize(this.length - 1);
     this.removeMetadata(timeMs);
-    this.journal?.push({ timeMs, value: NULL, tag: 0, isRemoval: true });
   }
 
   dropOldest(count: number): void {
+    this.collect(null, -count);
     this.reshuffles++;
     for (const observer of this.observers) observer.willDrop(count);
     if (this.taggedCount > 0)
       for (let index = 0; index < count; index++) this.removeMetadata(this.timeAt(index));
-    this.pairs.splice(0, 2 * count);
-    this.recount();
+    this.pairs.copyWithin(0, 2 * count, 2 * this.length);
+    this.resize(this.length - count);
+    if (this.pairs.length > 4 * roomFor(this.length)) this.reallocate(this.length);
   }
 
-  private recount(): void {
-    this.length = this.pairs.length >> 1;
+  /** Called before any change but an append. `growth` is how many readings that change will add. */
+  private collect(edit: Edit | null, growth: number): void {
+    if (!this.isCollecting) return;
+    this.collected ??= [];
+    for (const appended of this.edits(this.appendedFrom)) this.collected.push(appended);
+    if (edit) this.collected.push(edit);
+    this.appendedFrom = this.length + growth;
+  }
+
+  private reallocate(count: number): void {
+    const { pairs } = this;
+    this.pairs = new Float64Array(2 * roomFor(count));
+    if (this.length > 0)
+      this.pairs.set(pairs.length > this.pairs.length ? pairs.subarray(0, 2 * count) : pairs);
+  }
+
+  private resize(length: number): void {
+    this.length = length;
     this.newestMs = this.length > 0 ? this.timeAt(this.length - 1) : -Infinity;
   }
 

@@ -48,12 +48,18 @@ class Fold {
 
   moveTo(pivot: number, count: number): void {
     const block = Math.floor(count / BLOCK);
-    const isInBlock = block === this.block;
-    while (!isInBlock && this.checkpoints.length <= block * WIDTH) {
-      this.fill(pivot, this.checkpoints.length / WIDTH - 1, BLOCK);
-      for (let column = 0; column < WIDTH; column++) this.checkpoints.push(this.total(column));
+    const { rows, checkpoints } = this;
+    if (block !== this.block) {
+      for (let last = checkpoints.length / WIDTH - 1; last < block; last++)
+        this.addRow(checkpoints, last * WIDTH, pivot + this.direction * last * BLOCK, BLOCK);
+      for (let column = 0; column < WIDTH; column++) rows[column] = checkpoints[block * WIDTH + column] ?? NULL;
+      this.block = block;
+      this.filled = 0;
     }
-    this.fill(pivot, block, count - block * BLOCK);
+    const position = count - block * BLOCK;
+    for (; this.filled < position; this.filled++)
+      this.addRow(rows, this.filled * WIDTH, pivot + this.direction * (block * BLOCK + this.filled), 1);
+    this.row = position * WIDTH;
   }
 
   /** Forgets every total of more than `count` readings. */
@@ -64,36 +70,40 @@ class Fold {
     else if (this.block === block) this.filled = Math.min(this.filled, count - block * BLOCK);
   }
 
-  private fill(pivot: number, block: number, count: number): void {
-    const { rows, series } = this;
-    if (this.block !== block) {
-      for (let column = 0; column < WIDTH; column++) {
-        rows[column] = this.checkpoints[block * WIDTH + column] ?? NULL;
-      }
-      this.block = block;
-      this.filled = 0;
+  /** Sets the row after `row` to its totals plus those of the next `readingCount` readings beyond the index `last`. */
+  private addRow(table: number[], row: number, last: number, readingCount: number): void {
+    const { series, direction, pivotMs, pivotValue } = this;
+    let count = table[row + COUNT] ?? NULL;
+    let sumV = table[row + V] ?? NULL;
+    let sumVV = table[row + VV] ?? NULL;
+    let sumT = table[row + T] ?? NULL;
+    let sumTT = table[row + TT] ?? NULL;
+    let sumTV = table[row + TV] ?? NULL;
+    let min = table[row + MIN] ?? NULL;
+    let max = table[row + MAX] ?? NULL;
+    for (let step = 1; step <= readingCount; step++) {
+      const value = series.valueAt(last + direction * step);
+      if (Number.isNaN(value)) continue;
+      const v = value - pivotValue;
+      const t = series.timeAt(last + direction * step) - pivotMs;
+      count++;
+      sumV += v;
+      sumVV += v * v;
+      sumT += t;
+      sumTT += t * t;
+      sumTV += t * v;
+      if (value < min) min = value;
+      if (value > max) max = value;
     }
-    for (; this.filled < count; this.filled++) {
-      const index = pivot + this.direction * (block * BLOCK + this.filled + 1);
-      const value = series.valueAt(index);
-      this.row = this.filled * WIDTH;
-      const next = this.row + WIDTH;
-      if (Number.isNaN(value)) {
-        for (let column = 0; column < WIDTH; column++) rows[next + column] = this.total(column);
-        continue;
-      }
-      const v = value - this.pivotValue;
-      const t = series.timeAt(index) - this.pivotMs;
-      rows[next + COUNT] = this.total(COUNT) + 1;
-      rows[next + V] = this.total(V) + v;
-      rows[next + VV] = this.total(VV) + v * v;
-      rows[next + T] = this.total(T) + t;
-      rows[next + TT] = this.total(TT) + t * t;
-      rows[next + TV] = this.total(TV) + t * v;
-      rows[next + MIN] = Math.min(this.total(MIN), value);
-      rows[next + MAX] = Math.max(this.total(MAX), value);
-    }
-    this.row = count * WIDTH;
+    const next = row + WIDTH;
+    table[next + COUNT] = count;
+    table[next + V] = sumV;
+    table[next + VV] = sumVV;
+    table[next + T] = sumT;
+    table[next + TT] = sumTT;
+    table[next + TV] = sumTV;
+    table[next + MIN] = min;
+    table[next + MAX] = max;
   }
 }
 

@@ -34,7 +34,7 @@ export async function writeEntry(
           if (auditPlace === 'trail' && outcome.audit.length > 0) voided.push(voidLine(outcome, commit));
         }
         outcomes = outcomes.filter((outcome) => !isStale(outcome));
-        const lines = auditPlace === 'outbox' ? auditOf({ outcomes }) : voided;
+        const lines = auditPlace === 'outbox' ? auditOf(outcomes) : voided;
         parcels = [...outcomes.flatMap((outcome) => outcome.parcels), ...linesParcel(AUDIT_PREFIX, lines)];
         const progress = {
           ...work.progress,

@@ -3,7 +3,7 @@ import { membersOf } from '../../audit/line-text.ts';
 import type { Parcel } from '../../outbox/parcels.ts';
 import { isoTime } from '../../primitives/duration.ts';
 import type { PatientChange } from '../../state/journal/entry.ts';
-import type { Input } from '../batch.ts';
+import type { Input, Receipt } from '../batch.ts';
 import type { PatientState } from '../patient/patient-state.ts';
 import type { StepOutput } from '../patient/step-output.ts';
 
@@ -54,9 +54,21 @@ export interface Commits {
   routine: PendingCommit;
 }
 
-export function auditOf({ outcomes }: Pick<PendingCommit, 'outcomes'>): string[] {
+/** Each receipt goes just before the lines of its record, where their sequence number compresses to almost nothing. */
+export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt[] = []): string[] {
   const lines: string[] = [];
-  for (const { audit } of outcomes) for (const line of audit) lines.push(line);
+  let next = 0;
+  for (const { inputs, audit } of outcomes) {
+    const sequence = inputs[0]?.record.sequence ?? -1n;
+    for (
+      let receipt = receipts[next];
+      receipt && receipt.record.sequence <= sequence;
+      receipt = receipts[++next]
+    )
+      lines.push(receipt.line);
+    for (const line of audit) lines.push(line);
+  }
+  for (const { line } of receipts.slice(next)) lines.push(line);
   return lines;
 }
 

@@ -83,7 +83,7 @@ class SetAsidePatient {
       for (let attempt = 0; attempt < CONFLICT_ATTEMPTS; attempt++) {
         work.setAside.delete(patientId);
         const commit = await work.applyAlone(patientId, inputs, limit);
-        if (!commit.isUrgent) await call.services.held.archive(AUDIT_PREFIX, auditOf(commit));
+        if (!commit.isUrgent) await call.services.held.archive(AUDIT_PREFIX, auditOf(commit.outcomes));
         await work.commitAndPublish(commit, commit.isUrgent ? 'outbox' : 'trail');
         if (work.setAside.has(patientId)) continue;
         // A portion that an earlier call has applied is no progress, or every call could stop at it.

@@ -5,7 +5,9 @@ import type { Progress } from '../../state/journal/entry.ts';
 import type { Partition } from '../../state/journal/partition.ts';
 import type { Member, PartitionState } from '../../state/journal/partition-state.ts';
 import { patientKey } from '../../state/keys.ts';
+import { wholeLogs } from '../../state/snapshots/history-log.ts';
 import { emptyItem, type Item, StateError } from '../../state/snapshots/item.ts';
+import { MAX_HEAD_HISTORY_BYTES } from '../../state/snapshots/logs.ts';
 import { contentsOf, historiesAfter } from '../../state/stored-state.ts';
 import type { PatientState } from '../patient/patient-state.ts';
 import type { Patients } from '../patient/patients.ts';
@@ -20,9 +22,15 @@ export interface UpkeepSettings {
   /** How long a change may be only in the journal. Longer saves writes, and gives a cold environment more to read. */
   snapshotAfterMs: number;
   checkpointAfterMs: number;
+  /** A history up to this size is written whole. A longer one is added to. */
+  maxWholeBytes: number;
 }
 
-export const UPKEEP: UpkeepSettings = { snapshotAfterMs: 20 * MINUTE_MS, checkpointAfterMs: 5 * MINUTE_MS };
+export const UPKEEP: UpkeepSettings = {
+  snapshotAfterMs: 20 * MINUTE_MS,
+  checkpointAfterMs: 5 * MINUTE_MS,
+  maxWholeBytes: MAX_HEAD_HISTORY_BYTES,
+};
 
 const INTERVAL_MS = 1.5 * SECOND_MS;
 const CONCURRENTLY = { concurrency: 16 };
@@ -44,6 +52,9 @@ const LEAST_SNAPSHOTS = 8;
 const SNAPSHOT_SHARE = 1 / 128;
 const MAX_TRIMMED = 32;
 
+/** A round costs an entry and a wait, so it is filled up with patients who are this far on their way to being due. */
+const NEARLY_DUE = 0.95;
+
 /** Keeps a partition's journal short. It runs after a batch has been published, and its failures fail no batch. */
 export class Upkeep {
   private readonly lastRunMs = new WeakMap<Partition, number>();
@@ -61,12 +72,15 @@ export class Upkeep {
     const isPressed = state.number - state.checkpoint.replayFrom > journal.size / 2;
     if (!isPressed && nowMs - (this.lastRunMs.get(partition) ?? 0) < INTERVAL_MS) return;
     this.lastRunMs.set(partition, nowMs);
-    const due = [...state.members.values()].filter((member) =>
-      this.needsSnapshot(member, state, journal.size, nowMs),
-    );
+    const dueAt = (share: number) =>
+      [...state.members.values()]
+        .filter((member) => this.needsSnapshot(member, state, journal.size, nowMs, share))
+        .sort((a, b) => oldestOf(a) - oldestOf(b));
+    const due = dueAt(1);
+    const round = new Set(due.length > 0 ? [...due, ...dueAt(NEARLY_DUE)] : []);
     const count =
       Math.max(LEAST_SNAPSHOTS, Math.ceil(state.members.size * SNAPSHOT_SHARE)) * (isPressed ? 8 : 1);
-    await this.snapshot(work, due.sort((a, b) => oldestOf(a) - oldestOf(b)).slice(0, count));
+    await this.snapshot(work, [...round].slice(0, count));
     const newEntries = state.number - state.checkpoint.number;
     const isOld = nowMs - state.checkpoint.timeMs >= this.settings.checkpointAfterMs;
     // The entry that tells of a checkpoint is no reason for another.
@@ -92,13 +106,15 @@ export class Upkeep {
     state: PartitionState,
     size: number,
     nowMs: number,
+    share: number,
   ): boolean {
     const [oldest] = entries;
     if (!oldest) return wakeMs === null;
     if (state.number - oldest.number > size / 4) return true;
     if (wakeMs === null) return nowMs - (entries.at(-1) ?? oldest).header.timeMs >= LAST_SNAPSHOT_AFTER_MS;
-    const isOld = nowMs - oldest.header.timeMs >= this.settings.snapshotAfterMs;
-    return isOld || changeBytes > MAX_CHANGE_BYTES || state.number - oldest.number > MAX_ENTRIES_BEHIND;
+    const isOld = nowMs - oldest.header.timeMs >= share * this.settings.snapshotAfterMs;
+    const isBehind = state.number - oldest.number > share * MAX_ENTRIES_BEHIND;
+    return isOld || isBehind || changeBytes > MAX_CHANGE_BYTES;
   }
 
   private async snapshot({ progress }: Served, members: readonly Member[]): Promise<void> {
@@ -164,7 +180,20 @@ export class Upkeep {
       if (!kept.includes(name)) return Infinity;
       return patient.history.series.has(name) ? patient.keepFromMs(name) : -Infinity;
     };
-    return contentsOf(stored, state.patientId, member.wakeMs, historiesAfter(base, member, keepFromMs));
+    const live = [...patient.history.series].filter(([name]) => kept.includes(name));
+    const whole =
+      live.length === kept.length
+        ? wholeLogs(
+            live.map(([name, series]) => [name, series, keepFromMs(name)]),
+            this.settings.maxWholeBytes,
+          )
+        : undefined;
+    return contentsOf(
+      stored,
+      state.patientId,
+      member.wakeMs,
+      whole ?? historiesAfter(base, member, keepFromMs),
+    );
   }
 
   private async checkpoint({ partition, progress }: Served): Promise<void> {

@@ -11,6 +11,7 @@ import { applyInputs } from './apply.ts';
 import { writeEntry } from './commit.ts';
 import { EarlySends } from './early-sends.ts';
 import { type AuditPlace, type Commits, PendingCommit } from './pending-commit.ts';
+import { readAhead, type SnapshotLookup } from './read-ahead.ts';
 import { PartitionShare } from './share.ts';
 import { mostUnusualFirst } from './triage.ts';
 
@@ -40,14 +41,18 @@ export class PartitionWork extends PartitionShare {
         else missing.set(patientId, inputs);
       }
     }
-    const unread = missing.size > call.waveSize ? mostUnusualFirst(missing) : [...missing.keys()];
+    const hasWaves = missing.size > call.waveSize;
+    const unread = hasWaves ? mostUnusualFirst(missing) : [...missing.keys()];
+    const snapshotOf = readAhead(call.services, partition.state, hasWaves ? unread : []);
     while (unread.length > 0) {
       if (commits.urgent.outcomes.length > 0) {
         commits.urgent.isEarly = true;
         await commitEarly(commits.urgent);
         commits.urgent = this.newCommit(true);
       }
-      await this.loadAndApply(unread.splice(0, call.waveSize), commits);
+      await this.loadAndApply(unread.splice(0, call.waveSize), snapshotOf, commits);
+      // Snapshots that were read ahead need no wait, and a page that is under way must get its turns.
+      if (unread.length > 0) await call.services.runtime.sleep(0);
     }
     const filled = [commits.urgent, commits.routine].filter(({ outcomes }) => outcomes.length > 0);
     // A tick may have something to record even if no patient has.
@@ -157,11 +162,17 @@ export class PartitionWork extends PartitionShare {
     }
   }
 
-  private async loadAndApply(patientIds: readonly string[], commits: Commits): Promise<void> {
+  private async loadAndApply(
+    patientIds: readonly string[],
+    snapshotOf: SnapshotLookup,
+    commits: Commits,
+  ): Promise<void> {
     const { call, waiting } = this;
     const states = await Promise.all(
       patientIds.map((patientId) =>
-        call.patients.load(patientId).catch((error) => this.fail(patientId, error)),
+        snapshotOf(patientId)
+          .then((snapshot) => call.patients.load(patientId, snapshot))
+          .catch((error) => this.fail(patientId, error)),
       ),
     );
     const context = call.stepContext();

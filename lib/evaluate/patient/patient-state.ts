@@ -12,7 +12,6 @@ import { emptyDocument, type PatientDocument } from '../../state/document.ts';
 import type { Change } from '../../state/journal/change.ts';
 import { diff, isSameJson } from '../../state/journal/json-patch.ts';
 import type { Member } from '../../state/journal/partition-state.ts';
-import { editsOf } from '../../state/snapshots/history-log.ts';
 import { type Item, StateError } from '../../state/snapshots/item.ts';
 import { StoredState } from '../../state/stored-state.ts';
 import { ScoreRequests } from './score-requests.ts';
@@ -75,7 +74,7 @@ export class PatientState {
       this.stored.journalNumber = journalNumber;
       return true;
     }
-    for (const series of this.patient.history.series.values()) series.journal = null;
+    for (const series of this.patient.history.series.values()) if (series.isCollecting) series.takeEdits();
     return this.stored.follow(member, journalNumber);
   }
 
@@ -87,7 +86,7 @@ export class PatientState {
     else if (clocks) patient.restoreClocks(clocks);
     this.idleClock = idleClock;
     this.isNew = this.wakeMs === null;
-    for (const series of patient.history.series.values()) series.journal = [];
+    for (const series of patient.history.series.values()) series.collectEdits();
   }
 
   /** Starts again from no state, but for the stream positions that the partition may not have. */
@@ -116,15 +115,15 @@ export class PatientState {
     const { stored, patient } = this;
     const { series } = patient.history;
     const clocks = patient.saveClocks();
-    // Expiry has replaced a history whose series keep no journal.
+    // Expiry has replaced a history whose series collect no edits.
     let isReset = this.isNew;
-    for (const { journal } of series.values()) isReset ||= journal === null;
+    for (const { isCollecting } of series.values()) isReset ||= !isCollecting;
     const seriesNames: string[] = [];
     const edits: Edit[][] = [];
     series.forEach((own, name) => {
-      const ownEdits = isReset ? editsOf(own) : own.journal;
-      own.journal = null;
-      if (!ownEdits || ownEdits.length === 0) return;
+      const collected = own.takeEdits();
+      const ownEdits = isReset ? own.edits() : collected;
+      if (ownEdits.length === 0) return;
       seriesNames.push(name);
       edits.push(ownEdits);
     });

@@ -3,7 +3,7 @@ import { PipelineError } from '../../aws/telemetry.ts';
 import type { Runtime } from '../../primitives/runtime.ts';
 import { patientKey } from '../../state/keys.ts';
 import type { Partitions } from '../../state/partitions.ts';
-import { editsOf, withEdits } from '../../state/snapshots/history-log.ts';
+import { withEdits } from '../../state/snapshots/history-log.ts';
 import type { Item, Log } from '../../state/snapshots/item.ts';
 import { HISTORY } from '../../state/snapshots/logs.ts';
 import { contentsOf } from '../../state/stored-state.ts';
@@ -73,9 +73,9 @@ export class Patients {
   }
 
   /** Reads a patient who is about to be changed. No Lambda of format 1 can change them afterwards. */
-  async load(patientId: string): Promise<PatientState> {
+  async load(patientId: string, known?: Item): Promise<PatientState> {
     for (let attempt = 0; attempt < FENCE_ATTEMPTS; attempt++) {
-      const state = await this.build(patientId);
+      const state = await this.build(patientId, known);
       if (state.member || !state.snapshot || !this.needsFence(state.snapshot)) return state;
       state.snapshot = await this.fence(state.snapshot);
       if (state.snapshot) return state;
@@ -98,7 +98,7 @@ export class Patients {
     const { store } = this.partitions;
     const histories = [...state.patient.history.series].map(([name, series]): [string, Log] => [
       HISTORY + name,
-      withEdits(undefined, editsOf(series), -Infinity),
+      withEdits(undefined, series.edits(), -Infinity),
     ]);
     const contents = contentsOf({ ...state.save(), idleClock: state.idleClock }, id, null, histories);
     const { item } = await store.load(patientKey(id));
@@ -110,8 +110,8 @@ export class Patients {
     );
   }
 
-  private build(patientId: string): Promise<PatientState> {
-    return this.partitions.load(patientId, undefined, (snapshot, member, journalNumber) => {
+  private build(patientId: string, known?: Item): Promise<PatientState> {
+    return this.partitions.load(patientId, known, (snapshot, member, journalNumber) => {
       const state = new PatientState(this.rules, patientId, snapshot);
       if (!state.follow(member, journalNumber))
         throw new PipelineError('A snapshot is older than its journal');

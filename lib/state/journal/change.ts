@@ -1,4 +1,4 @@
-import { decodeSegments, encodeSegment, settle } from '../../engine/history/segment.ts';
+import { encodeSegment, SegmentReader, settle } from '../../engine/history/segment.ts';
 import type { Edit } from '../../engine/history/series.ts';
 import type { IdleClock } from '../../engine/idle-clock.ts';
 import type { SavedClocks } from '../../engine/saved.ts';
@@ -123,8 +123,10 @@ export function readChange(
   const names = shapes[input.unsigned()];
   if (!names) throw new RangeError('A change in the journal names no series');
   for (const name of names) {
-    if (flags & HAS_SEGMENTS) decodeSegments(input.bytes(), (...edit) => receive(name, ...edit));
-    else {
+    if (flags & HAS_SEGMENTS) {
+      for (const edit = new SegmentReader(input.bytes()); edit.next(); )
+        receive(name, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
+    } else {
       const short = input.unsigned();
       receive(name, newestMs, Math.floor(short / 4) / (SCALES[short % 4] ?? 1), 0, false);
     }

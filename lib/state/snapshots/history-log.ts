@@ -1,7 +1,7 @@
 import { encodeSegment, SegmentReader, settle } from '../../engine/history/segment.ts';
 import type { Edit, Series } from '../../engine/history/series.ts';
 import type { Chunk, Log } from './item.ts';
-import { EMPTY_LOG } from './logs.ts';
+import { EMPTY_LOG, HISTORY, historyTailBytes } from './logs.ts';
 
 /** At worst 30 bytes an edit, which keeps a chunk far under DynamoDB's 400 KB. */
 const MAX_SEGMENT_EDITS = 4096;
@@ -17,21 +17,33 @@ export function applyEdit(
   else if (metadata !== 0 || !series.append(timeMs, value)) series.put(timeMs, value, metadata);
 }
 
+const run = new Float64Array(MAX_SEGMENT_EDITS);
+
 /** Fills an empty series from its log. */
 export function replayInto(series: Series, { chunks, tail }: Log): void {
-  for (const bytes of [...chunks.map((chunk) => chunk.bytes), tail])
-    for (const edit = new SegmentReader(bytes); edit.next(); )
+  for (const bytes of [...chunks.map((chunk) => chunk.bytes), tail]) {
+    for (const edit = new SegmentReader(bytes); edit.next(); ) {
+      // Each edit takes a byte at least, so a corrupt count cannot claim much memory.
+      series.reserve(Math.min(edit.left + 1, bytes.length));
       applyEdit(series, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
+      const count = edit.timeMs === series.newestMs && edit.gapMs > 0 ? edit.readEvenRun(run) : 0;
+      if (count > 0) series.appendEvenly(run, count, edit.gapMs);
+    }
+  }
 }
 
-/** The edits that build a series from nothing. */
-export function editsOf(series: Series): Edit[] {
-  return series.times().map((timeMs, index) => ({
-    timeMs,
-    value: series.valueAt(index),
-    tag: series.metadataAt(timeMs),
-    isRemoval: false,
-  }));
+/** Logs without chunks, of each series from the time that is kept. Undefined when they would take over `maxBytes`. */
+export function wholeLogs(
+  all: readonly [name: string, series: Series, keepFromMs: number][],
+  maxBytes: number,
+): [string, Log][] | undefined {
+  const count = all.reduce((sum, [, series, fromMs]) => sum + series.length - series.seek(fromMs), 0);
+  if (count > maxBytes) return undefined;
+  const logs = all.map(([name, series, fromMs]): [string, Log] => {
+    const edits = series.edits(series.seek(fromMs));
+    return [HISTORY + name, edits.length > 0 ? { chunks: [], tail: encodeSegment(edits) } : EMPTY_LOG];
+  });
+  return historyTailBytes(new Map(logs)) <= maxBytes ? logs : undefined;
 }
 
 /** The log with more edits added, and with what is older than `keepFromMs` dropped. */

@@ -1,4 +1,4 @@
-import { decodeSegments } from '../../engine/history/segment.ts';
+import { SegmentReader } from '../../engine/history/segment.ts';
 import type { Log, LogPointer, Logs } from './item.ts';
 
 export const HISTORY = 'h/';
@@ -10,6 +10,9 @@ export const EMPTY_LOG: Log = { chunks: [], tail: new Uint8Array() };
 
 /** A chunk costs a call to make, another to delete, and its size in write units twice. A shorter tail does not repay that. */
 const LEAST_SEALED_BYTES = 2560;
+
+/** Up to this, a patient's readings all stay in their head. Compressed, they cost less to write again than chunks do. */
+export const MAX_HEAD_HISTORY_BYTES = 24 * 1024;
 
 const MAX_TAIL_BYTES = 4 * 1024;
 const MAX_CHUNK_BYTES = 256 * 1024;
@@ -42,15 +45,19 @@ export function hasUnsent(logNames: Iterable<string>): boolean {
   return false;
 }
 
+export function historyTailBytes(logs: Logs): number {
+  let sizeBytes = 0;
+  for (const [name, { tail }] of logs) if (name.startsWith(HISTORY)) sizeBytes += tail.length;
+  return sizeBytes;
+}
+
 /** Makes a chunk of each long tail of readings, so that the next snapshot does not write those again. */
 export function sealed(logs: Logs, leastBytes = LEAST_SEALED_BYTES): Logs {
   const result = new Map(logs);
   for (const [name, { chunks, tail }] of logs) {
     if (!name.startsWith(HISTORY) || tail.length < leastBytes) continue;
     let newestMs = -Infinity;
-    decodeSegments(tail, (timeMs) => {
-      newestMs = Math.max(newestMs, timeMs);
-    });
+    for (const edit = new SegmentReader(tail); edit.next(); ) newestMs = Math.max(newestMs, edit.timeMs);
     result.set(name, { chunks: [...chunks, { id: null, bytes: tail, newestMs }], tail: EMPTY_LOG.tail });
   }
   return result;

@@ -1,4 +1,5 @@
 import {
+  BatchGetItemCommand,
   DeleteItemCommand,
   type DynamoDBClient,
   GetItemCommand,
@@ -13,6 +14,7 @@ import { isConditionFailure, queryAll, type Row } from '../dynamodb.ts';
 import { CHUNK, HEAD } from '../keys.ts';
 import {
   type Contents,
+  compressedHead,
   emptyItem,
   encodeHead,
   FORMAT_1_FENCE,
@@ -21,11 +23,14 @@ import {
   STATE_FORMAT,
   StateError,
 } from './item.ts';
-import { pointersTo, sealed } from './logs.ts';
+import { historyTailBytes, MAX_HEAD_HISTORY_BYTES, pointersTo, sealed } from './logs.ts';
 import { assemble, dropped, headOf, named, type Stored, versionText } from './rows.ts';
 
 const CONCURRENT_CHUNKS = 8;
 const LOAD_ATTEMPTS = 5;
+
+/** DynamoDB's limit for BatchGetItem. */
+export const MAX_HEADS_A_CALL = 100;
 
 /** The index's partitions. It is part of the stored format: more may be added, none removed. */
 const DUE_PARTITIONS = ['0', '1', '2', '3'];
@@ -64,6 +69,22 @@ export class Store {
     throw new PipelineError(`Item ${key} kept changing while it was read`);
   }
 
+  /**
+   * Reads many heads in one call, and gives a way to the item of each. That gives undefined for one that has
+   * chunks, is not there, or was left unprocessed, and it throws for one that is corrupt.
+   */
+  async loadHeads(keys: readonly string[]): Promise<(key: string) => Item | undefined> {
+    const Keys = keys.map((key) => ({ pk: { S: key }, sk: { S: HEAD } }));
+    const { Responses } = await this.client.send(
+      new BatchGetItemCommand({ RequestItems: { [this.table]: { Keys, ConsistentRead: true } } }),
+    );
+    const rows = new Map(Responses?.[this.table]?.map((row) => [row.pk?.S, row]));
+    return (key) => {
+      const row = rows.get(key);
+      return row && assemble(key, row, [], undefined)?.item;
+    };
+  }
+
   /** The head and the names of its logs, without reading any chunk. */
   async peek(key: string): Promise<{ item: Item; logNames: string[] }> {
     const Key = { pk: { S: key }, sk: { S: HEAD } };
@@ -83,7 +104,8 @@ export class Store {
     const { key } = base;
     const { head, dueMs, journalNumber } = next;
     const version = base.version + 1;
-    const { logs, rows } = named(sealed(next.logs), key, versionText(version) + token);
+    const isLong = historyTailBytes(next.logs) > MAX_HEAD_HISTORY_BYTES;
+    const { logs, rows } = named(isLong ? sealed(next.logs) : next.logs, key, versionText(version) + token);
     const expiry: Row =
       expiresMs === null ? {} : { expires: { N: String(Math.ceil(expiresMs / SECOND_MS)) } };
     await pMap(
@@ -107,7 +129,7 @@ export class Store {
         : {
             body: { B: FORMAT_1_FENCE },
             snapshot_format: { N: String(JOURNAL_FORMAT) },
-            snapshot: { B: body },
+            snapshot: { B: compressedHead(body) },
             journal: { N: String(journalNumber) },
           };
     // The first clause stops a writer with a stale copy from overwriting a newer commit.

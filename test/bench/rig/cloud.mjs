@@ -13,7 +13,7 @@ export const VARIABLES = {
 };
 
 /** Assumed, since nothing here has run on AWS: how long each call takes within a region. */
-const LATENCY_MS = { GetItem: 5, Query: 5, PutItem: 10, DeleteItem: 10, PutObject: 40 };
+const LATENCY_MS = { GetItem: 5, BatchGetItem: 20, Query: 5, PutItem: 10, DeleteItem: 10, PutObject: 40 };
 const OTHER_LATENCY_MS = 20;
 const BYTES_PER_EXTRA_MS = 20_000;
 
@@ -50,7 +50,7 @@ const chunksOf = (input) => Math.ceil(JSON.stringify(input).length / MESSAGE_CHU
  */
 export class Cloud {
   nowMs = START_MS;
-  sequence = 10n ** 55n;
+  sequence = 49n * 10n ** 54n;
   table = new Table();
   /** The first shard's records that have not been evaluated. */
   backlog = [];
@@ -70,7 +70,7 @@ export class Cloud {
   }
 
   append(partitionKey, data, arrivalMs) {
-    const sequenceNumber = String(++this.sequence);
+    const sequenceNumber = String(this.#nextSequence());
     this.usage.evaluate.streamUnits += Math.ceil(data.length / 25_600);
     this.usage.evaluate.streamBytes += data.length;
     this.backlog.push({
@@ -167,6 +167,12 @@ export class Cloud {
 
   GetSecretValue() {
     return { SecretString: 'secret' };
+  }
+
+  /** Kinesis counts from the 80th bit, so the last 25 digits or more differ from one record to the next. */
+  #nextSequence() {
+    this.sequence += BigInt(1 + (Number(this.sequence % 1009n) % 16)) << 80n;
+    return this.sequence;
   }
 
   #edge(index) {

@@ -1,7 +1,6 @@
 // Lambda's side of one environment. It runs the bundle in LAMBDA_TASK_ROOT, on the clock that its parent gives.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { cpuSeconds } from '../measure.mjs';
 
 let offsetMs = 0;
 Date.now = () => Math.floor(offsetMs + performance.now());
@@ -17,7 +16,10 @@ const ACTIONS = {
     return handler(JSON.parse(payload), context);
   },
 
-  cpuSeconds,
+  cpuSeconds() {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1e6;
+  },
 
   async memory() {
     // Buffers are released only some time after the collection that finds them unused.

@@ -1,4 +1,4 @@
-import { STREAM_BATCH_SIZE } from '../../../dist/lib/aws/functions.js';
+import { STREAM_BATCH_SIZE } from '../../../dist/lib/stream/record.js';
 import { noise, START_MS, setAt } from '../workloads.mjs';
 
 const SWEEP_INTERVAL_MS = 2000;

@@ -53,8 +53,8 @@ function fillingPlanFor(plan) {
 /** Gives each patient their first snapshot at their turn in a cycle, as if they had been admitted over time. */
 async function withFirstSnapshotsInTurn(startMs, bedCount, work) {
   const { needsSnapshot } = Upkeep.prototype;
-  Upkeep.prototype.needsSnapshot = function (member, state, size, nowMs) {
-    if (member.snapshotNumber > 0) return needsSnapshot.call(this, member, state, size, nowMs);
+  Upkeep.prototype.needsSnapshot = function (member, state, size, nowMs, share) {
+    if (member.snapshotNumber > 0) return needsSnapshot.call(this, member, state, size, nowMs, share);
     return nowMs >= startMs + ((member.slot % bedCount) / bedCount) * UPKEEP.snapshotAfterMs;
   };
   try {

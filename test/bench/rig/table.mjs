@@ -1,5 +1,6 @@
 const PAGE_BYTES = 1024 * 1024;
 const MAX_ITEM_BYTES = 400 * 1024;
+const MAX_BATCH_KEYS = 100;
 
 export const awsError = (name, message = name) => Object.assign(new Error(message), { name, $metadata: {} });
 
@@ -80,6 +81,13 @@ export class Table {
     usage.transferredBytes += bytesOfItem(Item);
     usage.readUnits += readUnitsOf(bytesOfItem(Item), ConsistentRead);
     return { Item };
+  }
+
+  BatchGetItem({ RequestItems }, usage) {
+    const [[table, { Keys, ConsistentRead }]] = Object.entries(RequestItems);
+    if (Keys.length > MAX_BATCH_KEYS) throw awsError('ValidationException', 'Too many items requested');
+    const items = Keys.flatMap((Key) => this.GetItem({ Key, ConsistentRead }, usage).Item ?? []);
+    return { Responses: { [table]: items } };
   }
 
   PutItem(input, usage) {

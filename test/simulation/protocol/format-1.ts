@@ -10,7 +10,7 @@ import { Meter, WORK_LIMITS } from '../../../lib/evaluate/work.ts';
 import { withoutSent, withUnsent } from '../../../lib/outbox/outbox.ts';
 import { linesParcel, packedForItem } from '../../../lib/outbox/parcels.ts';
 import { patientKey } from '../../../lib/state/keys.ts';
-import { editsOf, withEdits } from '../../../lib/state/snapshots/history-log.ts';
+import { withEdits } from '../../../lib/state/snapshots/history-log.ts';
 import { HISTORY, hasUnsent, OUTBOX } from '../../../lib/state/snapshots/logs.ts';
 import { contentsOf } from '../../../lib/state/stored-state.ts';
 import { encodeControl } from '../../../lib/stream/control.ts';
@@ -45,7 +45,10 @@ export class Format1Lambda {
     await Promise.all([...batch.patients].map(apply));
     const retry = records.find((record) => failed.has(record));
     const isDone = (record) => !retry || record.sequence < retry.sequence;
-    await held.archive(AUDIT_PREFIX, batch.receiptsOf(isDone));
+    await held.archive(
+      AUDIT_PREFIX,
+      batch.receiptsOf(isDone).map(({ line }) => line),
+    );
     await held.archive(DEAD_LETTER_PREFIX, batch.deadLettersOf(isDone));
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
   }
@@ -86,7 +89,7 @@ export class Format1Lambda {
     }
     const histories = [...state.patient.history.series].map(([name, series]) => [
       HISTORY + name,
-      withEdits(undefined, editsOf(series), -Infinity),
+      withEdits(undefined, series.edits(), -Infinity),
     ]);
     const saved = { ...state.save(), idleClock: wakeMs && state.idleClock };
     const next = contentsOf(saved, patientId, wakeMs && Math.ceil(wakeMs), histories);

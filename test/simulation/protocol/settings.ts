@@ -21,6 +21,7 @@ export function settingsFor(random, aimedWrite) {
     upkeep: {
       snapshotAfterMs: soonOr(UPKEEP.snapshotAfterMs),
       checkpointAfterMs: soonOr(UPKEEP.checkpointAfterMs),
+      maxWholeBytes: random.pick([0, 40, UPKEEP.maxWholeBytes]),
     },
     cacheBytes: random.chance(0.15) ? 1 : undefined,
     waveSize: random.chance(0.4) ? 1 : undefined,
