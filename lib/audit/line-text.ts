@@ -29,11 +29,15 @@ export function membersOf(fields: object): string {
   return JSON.stringify(fields).slice(1, -1);
 }
 
+const INCLUDED = membersOf({ population: { included: true } });
+
 /** The fixed pieces of a scenario's evaluations, each with the cell whose value follows or chooses it. */
 interface Template {
   start: string;
   trends: { cell: Cell<number>; key: string }[];
-  rules: { cell: Cell<boolean>; ifTrue: string; ifFalse: string }[];
+  rules: { cell: Cell<boolean>; key: string }[];
+  /** The text of the rules' values, by those values as bits. Most patients have one of a few. */
+  logicTexts: Map<number, string>;
 }
 
 const templates = new WeakMap<Frame, Template>();
@@ -45,14 +49,26 @@ function templateOf({ scenario, frame }: EvidenceSource): Template {
   const template = {
     start: joined(membersOf(stampOf(scenario)), ',"trends":{'),
     trends: [...frame.trends].map(([name, cell], index) => ({ cell, key: keyOf(name, index) })),
-    rules: [...frame.rules].map(([name, cell], index) => ({
-      cell,
-      ifTrue: joined(keyOf(name, index), 'true'),
-      ifFalse: joined(keyOf(name, index), 'false'),
-    })),
+    rules: [...frame.rules].map(([name, cell], index) => ({ cell, key: keyOf(name, index) })),
+    logicTexts: new Map<number, string>(),
   };
   templates.set(frame, template);
   return template;
+}
+
+/** A double holds this many bits exactly. */
+const MAX_REMEMBERED_RULES = 53;
+const MAX_LOGIC_TEXTS = 512;
+
+function logicText({ rules, logicTexts }: Template): string {
+  let bits = 0;
+  for (const { cell } of rules) bits = 2 * bits + (cell.value ? 1 : 0);
+  const known = logicTexts.get(bits);
+  if (known) return known;
+  const text = joined('},"logic":{', ...rules.map(({ cell, key }) => key + cell.value), '}');
+  if (logicTexts.size === MAX_LOGIC_TEXTS) logicTexts.clear();
+  if (rules.length <= MAX_REMEMBERED_RULES) logicTexts.set(bits, text);
+  return text;
 }
 
 /** Whether it has only what `plainReading` writes. */
@@ -90,13 +106,14 @@ export class LineText {
         type: 'evaluation',
         ...evaluationOf(scenario, frame, this.patientId, attribute, exclusion),
       });
-    const { start, trends, rules } = templateOf(source);
-    let text = `"type":"evaluation",${this.subjectAt(frame.timeMs)}${start}`;
-    for (const { cell, key } of trends) text += key + numberText(presented(cell.value));
-    text += '},"logic":{';
-    for (const { cell, ifTrue, ifFalse } of rules) text += cell.value ? ifTrue : ifFalse;
+    const template = templateOf(source);
+    let text = `"type":"evaluation",${this.subjectAt(frame.timeMs)}${template.start}`;
+    for (const { cell, key } of template.trends) text += key + numberText(presented(cell.value));
+    text += logicText(template);
     const details = detailsOf(scenario, frame, attribute);
-    return details ? `${text}},${membersOf(details)}` : `${text}}`;
+    if (!details) return text;
+    const isOnlyIncluded = !(details.state ?? details.outputs ?? details.population?.unknown_attributes);
+    return `${text},${isOnlyIncluded ? INCLUDED : membersOf(details)}`;
   }
 
   /** A whole object, as `toJsonEvent` gives it. */
@@ -112,7 +129,7 @@ export class LineText {
 
   private subjectAt(timeMs: number): string {
     if (timeMs !== this.lastMs) {
-      this.lastSubject = [this.idMember, '"timestamp":"', isoTime(timeMs), '",'].join('');
+      this.lastSubject = joined(this.idMember, '"timestamp":"', isoTime(timeMs), '",');
       this.lastMs = timeMs;
     }
     return this.lastSubject;

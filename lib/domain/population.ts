@@ -29,9 +29,13 @@ export function unknownAttributes(
   population: readonly { test: AttributeTest }[],
   attribute: AttributeLookup,
 ): string[] {
-  const tests = population.flatMap(({ test }) => comparisonsIn(test));
-  const unknown = tests.filter((test) => judge(test, attribute) === undefined);
-  return [...new Set(unknown.map((test) => test.attribute))];
+  const unknown: string[] = [];
+  for (const { test } of population) {
+    for (const comparison of comparisonsIn(test))
+      if (judge(comparison, attribute) === undefined && !unknown.includes(comparison.attribute))
+        unknown.push(comparison.attribute);
+  }
+  return unknown;
 }
 
 export function attributesIn(population: readonly { test: AttributeTest }[]): string[] {

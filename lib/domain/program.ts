@@ -180,8 +180,10 @@ export function expiryMs({ scenarios, time }: Program): number {
 
 /** The window whose close publishes the outputs: of those with a slide, the most frequent. */
 export function closingWindow(scenario: Scenario): { windowMs: number; slideMs: number } | null {
-  const [operand] = scenario.operands
-    .filter(({ slideMs }) => slideMs > 0)
-    .sort((a, b) => a.slideMs - b.slideMs || b.windowMs - a.windowMs);
-  return operand ?? null;
+  let closing: Operand | null = null;
+  for (const operand of scenario.operands) {
+    const order = closing ? operand.slideMs - closing.slideMs || closing.windowMs - operand.windowMs : -1;
+    if (operand.slideMs > 0 && order < 0) closing = operand;
+  }
+  return closing;
 }

@@ -43,6 +43,7 @@ export class Instants {
       nextMs = Math.min(nextMs, stepAfter(series.timeAt(edge.hint) + spanMs, stepMs));
     }
     for (const { series, spanMs, stepMs } of this.ages) {
+      if (stepAfter(timeMs, stepMs) >= nextMs) continue;
       // Only the newest reading can grow too old for `last`.
       const newest = series.seek(timeMs + 1) - 1;
       const staleMs = newest < 0 ? timeMs : stepAfter(series.timeAt(newest) + spanMs, stepMs);

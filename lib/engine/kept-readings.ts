@@ -1,7 +1,6 @@
 // Which of a patient's readings their scenarios can still need.
 
 import type { History } from './history/history.ts';
-import { valuesOf } from './history/value-index.ts';
 import type { ScenarioRun } from './scenario-run.ts';
 
 /** Readings kept from before every window, so that `last` survives the withdrawal of some. */
@@ -18,7 +17,7 @@ function firstNeeded(history: History, runs: readonly ScenarioRun[], name: strin
   const series = history.seriesNamed(name);
   const index = series.seek(neededMs, 0);
   if (valueCount === 0) return index - SPARE_READINGS;
-  const values = valuesOf(series);
+  const values = series.valueIndex;
   const keptCount = valueCount + SPARE_READINGS;
   // With too few values, the whole series is kept, so that a late review knows that none is missing.
   return values.countBefore(index) < keptCount ? -1 : values.before(index, keptCount);

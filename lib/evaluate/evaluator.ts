@@ -69,7 +69,7 @@ export class Evaluator {
 
   async evaluate(event: KinesisStreamEvent): Promise<KinesisStreamBatchResponse> {
     const { held, plan, telemetry, runtime } = this.services;
-    const startedMs = runtime.now();
+    const startedMs = runtime.stopwatch();
     const records = streamRecordsOf(event.Records);
     const [first] = records;
     if (!first) return { batchItemFailures: [] };
@@ -133,7 +133,7 @@ export class Evaluator {
     telemetry.time('psdl.watermark.lag', runtime.now() - first.arrivalMs);
 
     // On a shard with a steady flow, the next batch is given a moment to fill.
-    const waitMs = leastDurationMs(records) - Math.max(0, runtime.now() - startedMs);
+    const waitMs = leastDurationMs(records) - (runtime.stopwatch() - startedMs);
     if (waitMs > 0 && !retry && plan.stream.batchWindowMs === 0) await runtime.sleep(waitMs);
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
   }

@@ -26,7 +26,7 @@ export class ByteWriter {
     if (!Number.isSafeInteger(value) || value < 0) throw new RangeError('A varint must be a whole number');
     this.reserve(8);
     let rest = value;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) this.buffer[this.length++] = (rest % 128) + 128;
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.buffer[this.length++] = (rest & 127) + 128;
     this.buffer[this.length++] = rest;
   }
 
@@ -79,6 +79,18 @@ export class ByteReader {
   }
 
   unsigned(): number {
+    // Most are one byte, which needs no floating-point arithmetic.
+    const first = this.buffer[this.position] ?? 128;
+    if (first >= 128) return this.longUnsigned();
+    this.position++;
+    return first;
+  }
+
+  skipVarints(count: number): void {
+    for (let left = count; left > 0; ) if ((this.buffer[this.position++] ?? 0) < 128) left--;
+  }
+
+  private longUnsigned(): number {
     let value = 0;
     for (let weight = 1; ; weight *= 128) {
       const byte = this.buffer[this.position++];

@@ -3,7 +3,7 @@ import type { Edit, Series } from '../engine/history/series.ts';
 import type { IdleClock } from '../engine/idle-clock.ts';
 import type { SavedClocks } from '../engine/saved.ts';
 import { emptyDocument, type PatientDocument } from './document.ts';
-import { type EditReceiver, isReset, readChange } from './journal/change.ts';
+import { type EditReceiver, isReset, readClocks, readEdits } from './journal/change.ts';
 import { applyPatch } from './journal/json-patch.ts';
 import type { Member } from './journal/partition-state.ts';
 import { applyEdit, replayInto, withEdits } from './snapshots/history-log.ts';
@@ -66,7 +66,9 @@ export class StoredState {
       const [entry, offset = 0] = [entries[index], offsets[index]];
       if (!entry || (isReset(entry.changes, offset) && !this.isEmpty)) return false;
       try {
-        const { clocks, idleClock, patch } = readChange(entry.changes, offset, entry.header, this.receive);
+        const patch = readEdits(entry.changes, offset, entry.header, this.receive);
+        const { clocks, idleClock } =
+          index === entries.length - 1 ? readClocks(entry.changes, offset, entry.header) : this;
         this.commit(clocks, idleClock, patch);
       } catch (cause) {
         throw new StateError(`A change in journal entry ${entry.number} is corrupt`, { cause });
@@ -109,7 +111,7 @@ export function historiesAfter(
     else edits.set(name, [{ timeMs, value, tag, isRemoval }]);
   };
   member.entries.forEach(({ changes, header }, index) => {
-    if (index >= Math.max(start, reset)) readChange(changes, member.offsets[index] ?? 0, header, receive);
+    if (index >= Math.max(start, reset)) readEdits(changes, member.offsets[index] ?? 0, header, receive);
   });
   return [...edits].map(([name, own]) => [
     HISTORY + name,

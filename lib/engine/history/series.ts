@@ -1,5 +1,6 @@
 import { NULL } from '../../domain/compare.ts';
 import { resultOf } from './reading-metadata.ts';
+import { ValueIndex } from './value-index.ts';
 
 /** One change to a series. Replaying a series' edits in order rebuilds it. */
 export interface Edit {
@@ -39,9 +40,18 @@ export class Series {
   /** While edits are collected, they are `collected`, and then the readings from this index on. */
   private appendedFrom = NOT_COLLECTING;
   private collected: Edit[] | null = null;
+  private knownValues: ValueIndex | null = null;
   private metadata: Map<number, number> | null = null;
   /** In time order. */
   private timesOfResult: Map<number, number[]> | null = null;
+
+  /** A series has one, made when it is first needed. */
+  get valueIndex(): ValueIndex {
+    if (this.knownValues) return this.knownValues;
+    this.knownValues = new ValueIndex(this);
+    this.observers.push(this.knownValues);
+    return this.knownValues;
+  }
 
   /** Infinity outside the series. */
   timeAt(index: number): number {
@@ -108,6 +118,7 @@ export class Series {
     const index = Math.min(hint, length);
     if (index === length || (pairs[2 * index] ?? 0) >= timeMs) {
       if (index === 0 || (pairs[2 * index - 2] ?? 0) < timeMs) return index;
+      if (index === 1 || (pairs[2 * index - 4] ?? 0) < timeMs) return index - 1;
     } else if (index + 1 === length || (pairs[2 * index + 2] ?? 0) >= timeMs) return index + 1;
     return this.gallop(timeMs, index);
   }

@@ -1,19 +1,25 @@
-import type { Series, SeriesObserver } from './series.ts';
+interface Readings {
+  readonly length: number;
+  valueAt(index: number): number;
+}
 
 /** Tells a series' values from its null readings in constant time, however long a lead has been off. */
-export class ValueIndex implements SeriesObserver {
-  /** For each index, how many values come before it. */
+export class ValueIndex {
+  /** This many of the first readings are known to be values. In most series that is all, and no table is needed. */
+  private plainCount = 0;
+  /** For each index from `plainCount` on, how many values lie from there up to it. */
   private readonly ranks = [0];
+  /** The indexes of those values. */
   private readonly indexes: number[] = [];
 
-  constructor(readonly series: Series) {
-    series.observers.push(this);
-  }
+  constructor(private readonly series: Readings) {}
 
   willChange(index: number): void {
-    if (index >= this.ranks.length) return;
-    this.ranks.length = index + 1;
-    this.indexes.length = this.countBefore(index);
+    this.plainCount = Math.min(this.plainCount, index);
+    const rank = this.ranks[index - this.plainCount];
+    if (rank === undefined) return;
+    this.ranks.length = index - this.plainCount + 1;
+    this.indexes.length = rank;
   }
 
   willDrop(): void {
@@ -21,34 +27,31 @@ export class ValueIndex implements SeriesObserver {
   }
 
   countBefore(index: number): number {
+    if (index <= this.plainCount) return index;
     const { ranks, indexes, series } = this;
-    for (let next = ranks.length - 1; next < index; next++) {
+    while (ranks.length === 1 && this.plainCount < index && !Number.isNaN(series.valueAt(this.plainCount)))
+      this.plainCount++;
+    const { plainCount } = this;
+    for (let next = plainCount + ranks.length - 1; next < index; next++) {
       if (!Number.isNaN(series.valueAt(next))) indexes.push(next);
       ranks.push(indexes.length);
     }
-    return ranks[index] ?? 0;
+    return plainCount + (ranks[index - plainCount] ?? 0);
   }
 
   /** The index of the `count`th value before `index`. Of the oldest value if there are fewer, and -1 if none. */
   before(index: number, count = 1): number {
     const rank = this.countBefore(index);
-    return rank === 0 ? -1 : (this.indexes[Math.max(0, rank - count)] ?? -1);
+    return rank === 0 ? -1 : (this.indexOf(Math.max(0, rank - count)) ?? -1);
   }
 
   /** The index of the first value at `index` or later. The series' length if there is none. */
   from(index: number): number {
     this.countBefore(this.series.length);
-    return this.indexes[this.countBefore(index)] ?? this.series.length;
+    return this.indexOf(this.countBefore(index)) ?? this.series.length;
   }
-}
 
-const INDEXES = new WeakMap<Series, ValueIndex>();
-
-/** A series has one index, made when it is first needed. */
-export function valuesOf(series: Series): ValueIndex {
-  const known = INDEXES.get(series);
-  if (known) return known;
-  const index = new ValueIndex(series);
-  INDEXES.set(series, index);
-  return index;
+  private indexOf(rank: number): number | undefined {
+    return rank < this.plainCount ? rank : this.indexes[rank - this.plainCount];
+  }
 }

@@ -4,7 +4,6 @@ import type { Operand } from '../../domain/scenario.ts';
 import { SECOND_MS } from '../../primitives/duration.ts';
 import { resultOf } from '../history/reading-metadata.ts';
 import type { Series } from '../history/series.ts';
-import { valuesOf } from '../history/value-index.ts';
 import { Window } from '../windows/window.ts';
 import { Tally } from './tally.ts';
 
@@ -38,7 +37,7 @@ export class AddedWindow extends Window {
     super.moveTo(timeMs, cutoffMs);
     this.isChanged ||= !!test || valueCount !== undefined || operator === 'x_since_first';
     if (valueCount === undefined) return;
-    const values = valuesOf(series);
+    const values = series.valueIndex;
     const firstOfStay = cutoffMs === -Infinity ? 0 : series.seek(cutoffMs + 1);
     const oldest = Math.max(values.before(this.end, valueCount), values.from(firstOfStay));
     this.start = Math.min(oldest, this.end);
@@ -56,14 +55,14 @@ export class AddedWindow extends Window {
         return this.valueCount === operand.valueCount ? series.valueAt(start) * scale + offset : NULL;
       case 'x_span':
         return this.valueCount === operand.valueCount
-          ? (series.timeAt(valuesOf(series).before(end, 1)) - series.timeAt(start)) / SECOND_MS
+          ? (series.timeAt(series.valueIndex.before(end, 1)) - series.timeAt(start)) / SECOND_MS
           : NULL;
       case 'x_active':
         return this.activeOrders();
       case 'x_since':
       case 'x_since_first':
         return this.valueCount > 0
-          ? (timeMs - series.timeAt(valuesOf(series).from(start))) / SECOND_MS
+          ? (timeMs - series.timeAt(series.valueIndex.from(start))) / SECOND_MS
           : NULL;
       default:
         return this.tally ? this.tallied(this.tally) : super.value(operand);
@@ -71,7 +70,7 @@ export class AddedWindow extends Window {
   }
 
   private get valueCount(): number {
-    const values = valuesOf(this.series);
+    const values = this.series.valueIndex;
     return values.countBefore(this.end) - values.countBefore(this.start);
   }
 

@@ -4,7 +4,6 @@ import type { DerivedSignal } from '../../domain/scenario.ts';
 import { HOUR_MS } from '../../primitives/duration.ts';
 import { Frame } from '../../psdl/evaluate/frame.ts';
 import { Series } from '../history/series.ts';
-import { valuesOf } from '../history/value-index.ts';
 import { OperandValues, type WindowLayout, windowsOf } from './operand-values.ts';
 
 /** Readings are kept this long after they have left every window, for instants that are evaluated again. */
@@ -103,7 +102,7 @@ export class DerivedSeries {
   private nextMs(afterMs: number): number {
     let nextMs = Infinity;
     for (const series of this.sampledAt)
-      nextMs = Math.min(nextMs, series.timeAt(valuesOf(series).from(series.seek(afterMs + 1))));
+      nextMs = Math.min(nextMs, series.timeAt(series.valueIndex.from(series.seek(afterMs + 1))));
     return nextMs;
   }
 

@@ -9,7 +9,6 @@ import {
 import type { Operand } from '../../domain/scenario.ts';
 import { SECOND_MS } from '../../primitives/duration.ts';
 import type { Series } from '../history/series.ts';
-import { valuesOf } from '../history/value-index.ts';
 import { isAdded } from './operand-values.ts';
 
 /**
@@ -78,15 +77,15 @@ export function nextOfSweep(sweep: Sweep, series: Series, afterMs: number): numb
   const { fromMs, untilMs, stepMs, offsetMs, skipsNulls } = sweep;
   const timeMs = afterMs - offsetMs;
   const soonestMs = stepAfter(timeMs, stepMs);
-  // The oldest reading whose instants have not all passed.
-  let index = series.seek(soonestMs - stepMs - untilMs);
+  // The instants of a reading from before this have all passed.
+  const oldestMs = soonestMs - stepMs - untilMs;
+  let index: number;
   if (sweep.isNewestOnly) {
     const end = series.seek(timeMs + 1);
-    const newest = skipsNulls ? valuesOf(series).before(end) : end - 1;
+    index = skipsNulls ? series.valueIndex.before(end) : end - 1;
     // The next reading is an instant itself, from which the search goes on.
-    if (newest < index) return Infinity;
-    index = newest;
-  } else if (skipsNulls) index = valuesOf(series).from(index);
+    if (index < 0 || series.timeAt(index) < oldestMs) return Infinity;
+  } else index = skipsNulls ? series.valueIndex.from(series.seek(oldestMs)) : series.seek(oldestMs);
   return Math.max(soonestMs, stepAfter(series.timeAt(index) + fromMs, stepMs)) + offsetMs;
 }
 

@@ -1,6 +1,6 @@
 import { NULL } from '../../domain/compare.ts';
 import type { Series, SeriesObserver } from '../history/series.ts';
-import { type ValueIndex, valuesOf } from '../history/value-index.ts';
+import type { ValueIndex } from '../history/value-index.ts';
 
 /** Running totals of the values that meet a test, so that any window's share is one subtraction. */
 export class Tally implements SeriesObserver {
@@ -16,7 +16,7 @@ export class Tally implements SeriesObserver {
     private readonly meets: (value: number, limit: number) => boolean,
     private readonly holdMs: number,
   ) {
-    this.values = valuesOf(series);
+    this.values = series.valueIndex;
     series.observers.push(this);
   }
 

@@ -11,7 +11,7 @@ import { applyInputs } from './apply.ts';
 import { writeEntry } from './commit.ts';
 import { EarlySends } from './early-sends.ts';
 import { type AuditPlace, type Commits, PendingCommit } from './pending-commit.ts';
-import { readAhead, type SnapshotLookup } from './read-ahead.ts';
+import { ReadAhead } from './read-ahead.ts';
 import { PartitionShare } from './share.ts';
 import { mostUnusualFirst } from './triage.ts';
 
@@ -21,6 +21,7 @@ export const WAVE_SIZE = 32;
 /** Takes one partition's share of a batch through its steps: apply, commit and publish. */
 export class PartitionWork extends PartitionShare {
   private readonly sends = new EarlySends(this);
+  private readonly readAhead = new ReadAhead(this.call.services);
 
   /**
    * Reads what other environments have committed, and applies the inputs of each patient whose work is ordinary.
@@ -28,6 +29,7 @@ export class PartitionWork extends PartitionShare {
    */
   async apply(commitEarly: (commit: PendingCommit) => Promise<void>): Promise<PendingCommit[]> {
     const { call, partition, waiting } = this;
+    if (!partition.isLoaded && waiting.size > call.waveSize) this.readAhead.start(waiting.keys());
     await partition.catchUp();
     this.addTicks();
     const commits = this.newCommits();
@@ -43,14 +45,14 @@ export class PartitionWork extends PartitionShare {
     }
     const hasWaves = missing.size > call.waveSize;
     const unread = hasWaves ? mostUnusualFirst(missing) : [...missing.keys()];
-    const snapshotOf = readAhead(call.services, partition.state, hasWaves ? unread : []);
+    if (hasWaves) this.readAhead.start(unread);
     while (unread.length > 0) {
       if (commits.urgent.outcomes.length > 0) {
         commits.urgent.isEarly = true;
         await commitEarly(commits.urgent);
         commits.urgent = this.newCommit(true);
       }
-      await this.loadAndApply(unread.splice(0, call.waveSize), snapshotOf, commits);
+      await this.loadAndApply(unread.splice(0, call.waveSize), commits);
       // Snapshots that were read ahead need no wait, and a page that is under way must get its turns.
       if (unread.length > 0) await call.services.runtime.sleep(0);
     }
@@ -162,15 +164,12 @@ export class PartitionWork extends PartitionShare {
     }
   }
 
-  private async loadAndApply(
-    patientIds: readonly string[],
-    snapshotOf: SnapshotLookup,
-    commits: Commits,
-  ): Promise<void> {
+  private async loadAndApply(patientIds: readonly string[], commits: Commits): Promise<void> {
     const { call, waiting } = this;
     const states = await Promise.all(
       patientIds.map((patientId) =>
-        snapshotOf(patientId)
+        this.readAhead
+          .snapshotOf(patientId)
           .then((snapshot) => call.patients.load(patientId, snapshot))
           .catch((error) => this.fail(patientId, error)),
       ),

@@ -15,7 +15,7 @@ export interface Arrival {
 /** Spares a patient with a reading a minute a tick between every two. It is the longest that audit waits. */
 const LOOK_AHEAD_MS = 20 * MINUTE_MS;
 
-/** Records this close together are never idle, so looking ahead would gain them nothing. */
+/** Records this close together are seldom idle, so what is due is left for a tick to find out if they stop. */
 const DENSE_MS = 10 * SECOND_MS;
 
 /** Ties one patient's time to wall-clock time during a step, and says when they next need a tick. */
@@ -100,7 +100,9 @@ export class StepClock {
     if (!idleClock || patient.newestEventMs === null) return null;
     const isDense =
       this.hasMoved && idleClock.lastArrivalMs - (stored.idleClock?.lastArrivalMs ?? 0) < DENSE_MS;
-    const dueMs = Math.min(patient.nextDueMs(isDense ? 0 : LOOK_AHEAD_MS), requests.dueMs(patient));
+    const dueMs = isDense
+      ? patient.presentMs
+      : Math.min(patient.nextDueMs(LOOK_AHEAD_MS), requests.dueMs(patient));
     // A consumer that is behind is still being handed this patient's records, so a tick would be of no use yet.
     const busyUntilMs = this.hasMoved ? nowMs + this.time.idleTimeoutMs : 0;
     return Math.min(Math.max(wallTimeMs(idleClock, dueMs, this.time), busyUntilMs), patient.deferredUntilMs);

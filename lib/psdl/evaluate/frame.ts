@@ -132,23 +132,10 @@ export class Frame {
   quantity(quantity: Quantity): () => number {
     if (quantity.kind === 'function') {
       const { apply } = FUNCTIONS[quantity.name];
-      const args = quantity.args.map((arg) => this.quantity(arg));
-      if (quantity.name !== 'x_newest')
-        return () =>
-          finite(
-            apply(
-              args.map((arg) => arg()),
-              NO_TIMES,
-            ),
-          );
-      const times = quantity.args.map((arg) => this.newestTime(arg));
-      return () =>
-        finite(
-          apply(
-            args.map((arg) => arg()),
-            times.map((time) => time()),
-          ),
-        );
+      const values = listOf(quantity.args.map((arg) => this.quantity(arg)));
+      if (quantity.name !== 'x_newest') return () => finite(apply(values(), NO_TIMES));
+      const times = listOf(quantity.args.map((arg) => this.newestTime(arg)));
+      return () => finite(apply(values(), times()));
     }
     if (quantity.kind === 'truth') {
       const isTrue = this.condition(quantity.condition);
@@ -245,6 +232,16 @@ export class Frame {
     if (quantity.kind === 'fact') return this.fact(quantity.text);
     return defined(this.trends.get(quantity.name), quantity.name);
   }
+}
+
+/** Computes several numbers into one list, which the next call fills again. */
+function listOf(computes: readonly (() => number)[]): () => readonly number[] {
+  const list = computes.map(() => NULL);
+  return () => {
+    let index = 0;
+    for (const compute of computes) list[index++] = compute();
+    return list;
+  };
 }
 
 function finite(value: number): number {

@@ -95,13 +95,12 @@ export function isReset(bytes: Buffer, offset: number): boolean {
   return ((bytes[offset] ?? 0) & IS_RESET) !== 0;
 }
 
-/** Gives the change's edits to `receive`, and returns the rest of it. */
-export function readChange(
+/** Only a patient's newest change has clocks that matter, so they are read apart from the rest. */
+export function readClocks(
   bytes: Buffer,
   offset: number,
-  { timeMs: entryMs, shapes }: ChangeContext,
-  receive: EditReceiver,
-): Pick<Change, 'clocks' | 'idleClock' | 'patch'> {
+  { timeMs: entryMs }: ChangeContext,
+): Pick<Change, 'clocks' | 'idleClock'> {
   const input = new ByteReader(bytes, offset);
   const flags = input.unsigned();
   const newestMs = flags & HAS_CLOCKS ? entryMs - input.signed() : entryMs;
@@ -120,6 +119,22 @@ export function readChange(
           lastArrivalMs: entryMs - input.signed(),
         }
       : null;
+  return { clocks, idleClock };
+}
+
+/** Gives the change's edits to `receive`, and returns its patch. */
+export function readEdits(
+  bytes: Buffer,
+  offset: number,
+  { timeMs: entryMs, shapes }: ChangeContext,
+  receive: EditReceiver,
+): string | null {
+  const input = new ByteReader(bytes, offset);
+  const flags = input.unsigned();
+  const newestMs = flags & HAS_CLOCKS ? entryMs - input.signed() : entryMs;
+  const clockCount = flags & HAS_CLOCKS ? input.unsigned() : 0;
+  if (flags & CLOCKS_DIFFER) input.skipVarints(clockCount - 1);
+  if (flags & HAS_IDLE_CLOCK) input.skipVarints(flags & IDLE_CLOCK_DIFFERS ? 3 : 2);
   const names = shapes[input.unsigned()];
   if (!names) throw new RangeError('A change in the journal names no series');
   for (const name of names) {
@@ -128,8 +143,8 @@ export function readChange(
         receive(name, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
     } else {
       const short = input.unsigned();
-      receive(name, newestMs, Math.floor(short / 4) / (SCALES[short % 4] ?? 1), 0, false);
+      receive(name, newestMs, Math.floor(short / 4) / (SCALES[short & 3] ?? 1), 0, false);
     }
   }
-  return { clocks, idleClock, patch: flags & HAS_PATCH ? input.bytes().toString() : null };
+  return flags & HAS_PATCH ? input.bytes().toString() : null;
 }

@@ -23,7 +23,8 @@ export class JournalFullError extends PipelineError {
 export class Partition {
   /** Replaced when the copy is so far behind that it starts again from a checkpoint. */
   state: PartitionState;
-  private isLoaded = false;
+  /** Only the partition itself sets this. */
+  isLoaded = false;
   private expectedEntries = 0;
   /** Reads and writes take turns, so that entries are applied in order. */
   private turn: Promise<unknown> = Promise.resolve();

@@ -32,6 +32,9 @@ const LOAD_ATTEMPTS = 5;
 /** DynamoDB's limit for BatchGetItem. */
 export const MAX_HEADS_A_CALL = 100;
 
+/** Undefined for an item that has chunks, is not there, or was left unprocessed. It throws for a corrupt one. */
+export type HeadLookup = (key: string) => Item | undefined;
+
 /** The index's partitions. It is part of the stored format: more may be added, none removed. */
 const DUE_PARTITIONS = ['0', '1', '2', '3'];
 
@@ -69,11 +72,8 @@ export class Store {
     throw new PipelineError(`Item ${key} kept changing while it was read`);
   }
 
-  /**
-   * Reads many heads in one call, and gives a way to the item of each. That gives undefined for one that has
-   * chunks, is not there, or was left unprocessed, and it throws for one that is corrupt.
-   */
-  async loadHeads(keys: readonly string[]): Promise<(key: string) => Item | undefined> {
+  /** Reads many heads in one call. Each is decoded only when it is asked for. */
+  async loadHeads(keys: readonly string[]): Promise<HeadLookup> {
     const Keys = keys.map((key) => ({ pk: { S: key }, sk: { S: HEAD } }));
     const { Responses } = await this.client.send(
       new BatchGetItemCommand({ RequestItems: { [this.table]: { Keys, ConsistentRead: true } } }),

@@ -32,6 +32,7 @@ class MeteredEnvironment {
     const runtime = {
       ...REAL_RUNTIME,
       now: () => Math.floor(cloud.nowMs + this.#waitedMs),
+      stopwatch: () => performance.now() + this.#waitedMs + cloud.usage[lambda].calls * cpuMsPerCall,
       sleep: (durationMs) => this.#wait(durationMs),
     };
     const telemetry = { count() {}, time() {}, failure };
