@@ -14,9 +14,7 @@ export interface Parcel {
 
 export function packParcels(parcels: readonly Parcel[]): Buffer | null {
   if (parcels.length === 0) return null;
-  return deflateRawSync(Buffer.concat(parcels.map((parcel) => Buffer.from(`${JSON.stringify(parcel)}\n`))), {
-    level: 3,
-  });
+  return deflateRawSync(Buffer.concat(parcels.map((parcel) => Buffer.from(`${JSON.stringify(parcel)}\n`))));
 }
 
 /** The journal entry's format number, checked when it was read, vouches for the shape. */

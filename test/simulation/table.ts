@@ -48,7 +48,8 @@ export class Table {
     const old = this.get(pk, sk);
     if (condition && !condition.split(' OR ').some((clause) => holds(clause, old, values)))
       throw awsError('ConditionalCheckFailedException');
-    if ((Item.snapshot ?? Item.body)?.B.length > MAX_ROW_BYTES) throw awsError('ValidationException');
+    if ((Item.deflated ?? Item.snapshot ?? Item.body)?.B.length > MAX_ROW_BYTES)
+      throw awsError('ValidationException');
     if (!this.items.has(pk)) this.items.set(pk, new Map());
     this.items.get(pk).set(sk, Item);
     if (Item.due) this.dueRows.set(pk, Item);

@@ -1,4 +1,3 @@
-import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import { Decoder, Encoder } from '@msgpack/msgpack';
 import { PipelineError } from '../../aws/telemetry.ts';
 import type { IdleClock } from '../../engine/idle-clock.ts';
@@ -103,24 +102,11 @@ export function encodeHead(head: Head, logs: LogPointer[]): Uint8Array {
   return encoder.encode(stored);
 }
 
-/** Starts a head that is compressed. No list of MessagePack starts with it. */
-const COMPRESSED = 0;
-
-/** With the rest of its row, a head this small takes one write unit. */
-const MAX_UNCOMPRESSED_BYTES = 850;
-
-/** Only for a snapshot, since format 1 cannot read it. Readings are small differences, which seldom repeat in runs. */
-export function compressedHead(bytes: Uint8Array): Uint8Array {
-  if (bytes.length <= MAX_UNCOMPRESSED_BYTES) return bytes;
-  const compressed = deflateRawSync(bytes, { strategy: constants.Z_RLE });
-  return compressed.length < bytes.length ? Buffer.concat([Buffer.of(COMPRESSED), compressed]) : bytes;
-}
-
 export function decodeHead(bytes: Uint8Array): { head: Head; pointers: LogPointer[] } {
   try {
     // The item's format number, checked before this, vouches for the shape.
     const [patientId, shards, clocks, idleClock, wakeMs, mergedInto, pointers] = decoder.decode(
-      bytes[0] === COMPRESSED ? inflateRawSync(bytes.subarray(1)) : bytes,
+      bytes,
     ) as StoredHead;
     const head: Head = {
       patientId,

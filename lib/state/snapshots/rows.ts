@@ -1,8 +1,10 @@
+import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Row } from '../dynamodb.ts';
 import { CHUNK } from '../keys.ts';
 import {
   type Chunk,
   decodeHead,
+  FORMAT_1_FENCE,
   type Item,
   JOURNAL_FORMAT,
   type Log,
@@ -33,12 +35,36 @@ function bodyOf(row: Row): Uint8Array {
   );
 }
 
+/** With the rest of its row, a head this small takes one write unit. */
+const MAX_UNCOMPRESSED_BYTES = 850;
+
+/** Readings are stored as small differences, which seldom repeat but for runs of one value. */
+const COMPRESSION = { strategy: constants.Z_RLE };
+
+/** The fields of a snapshot's head row. A reader that knows nothing of `deflated` meets the fence in its place. */
+export function snapshotFields(head: Uint8Array, journalNumber: number): Row {
+  const deflated = head.length > MAX_UNCOMPRESSED_BYTES ? deflateRawSync(head, COMPRESSION) : head;
+  const isDeflated = deflated.length < head.length;
+  return {
+    body: { B: FORMAT_1_FENCE },
+    snapshot_format: { N: String(JOURNAL_FORMAT) },
+    snapshot: { B: isDeflated ? FORMAT_1_FENCE : head },
+    ...(isDeflated && { deflated: { B: deflated } }),
+    journal: { N: String(journalNumber) },
+  };
+}
+
 function snapshotOf(row: Row): Uint8Array {
   const format = Number(row.snapshot_format?.N);
-  if (format === JOURNAL_FORMAT && row.snapshot?.B) return row.snapshot.B;
-  throw new StateError(
-    `Item ${row.pk?.S} is in state format ${format}, and this release reads ${JOURNAL_FORMAT}`,
-  );
+  if (format !== JOURNAL_FORMAT || !row.snapshot?.B)
+    throw new StateError(
+      `Item ${row.pk?.S} is in state format ${format}, and this release reads ${JOURNAL_FORMAT}`,
+    );
+  try {
+    return row.deflated?.B ? inflateRawSync(row.deflated.B) : row.snapshot.B;
+  } catch (cause) {
+    throw new StateError(`Item ${row.pk?.S} is corrupt`, { cause });
+  }
 }
 
 export function headOf(key: string, row: Row): { item: Item; pointers: LogPointer[] } {

@@ -12,19 +12,9 @@ import { PipelineError } from '../../aws/telemetry.ts';
 import { SECOND_MS } from '../../primitives/duration.ts';
 import { isConditionFailure, queryAll, type Row } from '../dynamodb.ts';
 import { CHUNK, HEAD } from '../keys.ts';
-import {
-  type Contents,
-  compressedHead,
-  emptyItem,
-  encodeHead,
-  FORMAT_1_FENCE,
-  type Item,
-  JOURNAL_FORMAT,
-  STATE_FORMAT,
-  StateError,
-} from './item.ts';
+import { type Contents, emptyItem, encodeHead, type Item, STATE_FORMAT, StateError } from './item.ts';
 import { historyTailBytes, MAX_HEAD_HISTORY_BYTES, pointersTo, sealed } from './logs.ts';
-import { assemble, dropped, headOf, named, type Stored, versionText } from './rows.ts';
+import { assemble, dropped, headOf, named, type Stored, snapshotFields, versionText } from './rows.ts';
 
 const CONCURRENT_CHUNKS = 8;
 const LOAD_ATTEMPTS = 5;
@@ -123,15 +113,7 @@ export class Store {
             due: { N: String(dueMs) },
           };
     const body = encodeHead(head, pointersTo(logs));
-    const contents: Row =
-      journalNumber === null
-        ? { body: { B: body } }
-        : {
-            body: { B: FORMAT_1_FENCE },
-            snapshot_format: { N: String(JOURNAL_FORMAT) },
-            snapshot: { B: compressedHead(body) },
-            journal: { N: String(journalNumber) },
-          };
+    const contents = journalNumber === null ? { body: { B: body } } : snapshotFields(body, journalNumber);
     // The first clause stops a writer with a stale copy from overwriting a newer commit.
     // The second lets the SDK repeat a write that timed out but had landed.
     const isUnchanged = base.token === null ? 'attribute_not_exists(pk)' : '#token = :base';
