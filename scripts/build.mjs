@@ -16,6 +16,19 @@ async function bundle(options) {
   writeNotices(metafile, options.outdir);
 }
 
+/** An `import` of one of Node's own modules loads all that it can offer, such as `fetch` for `node:http`. */
+const requireBuiltins = {
+  name: 'require-builtins',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^node:/ }, ({ path, kind }) =>
+      kind === 'require-call' ? undefined : { path, namespace: 'builtin' },
+    );
+    onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+  },
+};
+
 const common = {
   bundle: true,
   platform: 'node',
@@ -41,6 +54,7 @@ await bundle({
   sourcemap: 'external',
   sourcesContent: false,
   external: ['pg-native'],
+  plugins: [requireBuiltins],
   alias: { '@aws-sdk/credential-provider-node': './lib/aws/lambda-credentials.ts' },
 });
 

@@ -7,7 +7,7 @@ import { type EditReceiver, isReset, readClocks, readEdits } from './journal/cha
 import { applyPatch } from './journal/json-patch.ts';
 import type { Member } from './journal/partition-state.ts';
 import { applyEdit, replayInto, withEdits } from './snapshots/history-log.ts';
-import { type Contents, type Item, type Log, StateError } from './snapshots/item.ts';
+import { type Contents, type Head, type Item, type Log, StateError } from './snapshots/item.ts';
 import { appended, bytesOf, EMPTY_LOG, HISTORY, MEMORY } from './snapshots/logs.ts';
 
 /** Where a series' readings go. Undefined for one that is not wanted. */
@@ -21,6 +21,14 @@ export function lastReset({ entries, resetNumber }: Member): number {
 function firstAfter({ entries }: Member, number: number): number {
   if ((entries[0]?.number ?? Infinity) > number) return 0;
   return entries.findLastIndex((entry) => entry.number <= number) + 1;
+}
+
+/** Patches change a document in place, and a snapshot must stay as it is. */
+function copiesOf({ mergedInto, shards }: Head): Pick<Head, 'mergedInto' | 'shards'> {
+  return {
+    mergedInto: mergedInto && structuredClone(mergedInto),
+    shards: shards.map((each) => ({ ...each })),
+  };
 }
 
 /** One patient's committed state: their snapshot, with the journal's later changes applied to it. */
@@ -43,7 +51,7 @@ export class StoredState {
     const log = logs.get(MEMORY);
     try {
       const state = log ? JSON.parse(inflateRawSync(bytesOf(log)).toString()) : this.document.state;
-      this.document = { state, ...structuredClone({ mergedInto: head.mergedInto, shards: head.shards }) };
+      this.document = { state, ...copiesOf(head) };
       for (const [name, history] of logs) {
         const series = name.startsWith(HISTORY) && seriesOf(name.slice(HISTORY.length));
         if (series) replayInto(series, history);

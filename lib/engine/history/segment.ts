@@ -69,6 +69,24 @@ export function encodeSegment(edits: readonly Edit[]): Uint8Array {
   return new Uint8Array(out.finish());
 }
 
+/** Nothing follows this loop, since V8 compiles it during its first call and would give up at any code after it. */
+function evenRunAt(
+  bytes: Uint8Array,
+  start: number,
+  most: number,
+  before: number,
+  scale: number,
+  values: Float64Array,
+): number {
+  let change = 0;
+  for (let count = 0; ; count++) {
+    const head = bytes[start + count] ?? IS_SPECIAL;
+    if (count === most || head >= 128 || head & (HAS_STEP + IS_SPECIAL)) return count;
+    change += (head >> 3) ^ -((head >> 2) & 1);
+    values[count] = (before + change) / scale;
+  }
+}
+
 /** Reads the edits of segments in order. After `next` it is that edit, so millions are read without making one object. */
 export class SegmentReader implements Edit {
   timeMs = 0;
@@ -111,19 +129,18 @@ export class SegmentReader implements Edit {
    */
   readEvenRun(values: Float64Array): number {
     const { bytes, scale, input } = this;
-    const { position } = input;
-    const most = Math.min(this.left, values.length);
-    let { scaled } = this;
-    let count = 0;
-    for (; count < most; count++) {
-      const head = bytes[position + count] ?? IS_SPECIAL;
-      if (head >= 128 || head & (HAS_STEP + IS_SPECIAL)) break;
-      scaled += (head >> 3) ^ -((head >> 2) & 1);
-      values[count] = scaled / scale;
-    }
+    const count = evenRunAt(
+      bytes,
+      input.position,
+      Math.min(this.left, values.length),
+      this.scaled,
+      scale,
+      values,
+    );
+    if (count === 0) return 0;
     input.position += count;
     this.left -= count;
-    this.scaled = scaled;
+    this.scaled = Math.round((values[count - 1] ?? NULL) * scale);
     this.timeMs += count * this.gapMs;
     return count;
   }

@@ -35,8 +35,11 @@ export class Series {
   reshuffles = 0;
   /** No two readings are closer than this. Removing a reading does not raise it. */
   shortestGapMs = Infinity;
-  /** Each reading's time and then its value. Side by side, they take one read of memory rather than two. */
-  private pairs = NO_PAIRS;
+  /**
+   * Each reading's time and then its value, and after them room for more. Side by side, they take one read of
+   * memory rather than two. Only a loop over many readings should read this, and only the series writes it.
+   */
+  pairs = NO_PAIRS;
   /** While edits are collected, they are `collected`, and then the readings from this index on. */
   private appendedFrom = NOT_COLLECTING;
   private collected: Edit[] | null = null;

@@ -52,7 +52,8 @@ class Fold {
     if (block !== this.block) {
       for (let last = checkpoints.length / WIDTH - 1; last < block; last++)
         this.addRow(checkpoints, last * WIDTH, pivot + this.direction * last * BLOCK, BLOCK);
-      for (let column = 0; column < WIDTH; column++) rows[column] = checkpoints[block * WIDTH + column] ?? NULL;
+      for (let column = 0; column < WIDTH; column++)
+        rows[column] = checkpoints[block * WIDTH + column] ?? NULL;
       this.block = block;
       this.filled = 0;
     }
@@ -72,7 +73,8 @@ class Fold {
 
   /** Sets the row after `row` to its totals plus those of the next `readingCount` readings beyond the index `last`. */
   private addRow(table: number[], row: number, last: number, readingCount: number): void {
-    const { series, direction, pivotMs, pivotValue } = this;
+    const { direction, pivotMs, pivotValue } = this;
+    const { pairs } = this.series;
     let count = table[row + COUNT] ?? NULL;
     let sumV = table[row + V] ?? NULL;
     let sumVV = table[row + VV] ?? NULL;
@@ -82,10 +84,11 @@ class Fold {
     let min = table[row + MIN] ?? NULL;
     let max = table[row + MAX] ?? NULL;
     for (let step = 1; step <= readingCount; step++) {
-      const value = series.valueAt(last + direction * step);
+      const at = 2 * (last + direction * step);
+      const value = pairs[at + 1] ?? NULL;
       if (Number.isNaN(value)) continue;
       const v = value - pivotValue;
-      const t = series.timeAt(last + direction * step) - pivotMs;
+      const t = (pairs[at] ?? NULL) - pivotMs;
       count++;
       sumV += v;
       sumVV += v * v;

@@ -39,10 +39,10 @@ const CONCURRENTLY = { concurrency: 16 };
 const MAX_CHANGE_BYTES = 64 * 1024;
 
 /** With no batching window, entries come so fast that their number slows a cold environment too. */
-export const MAX_ENTRIES_BEHIND = 3000;
+export const MAX_ENTRIES_BEHIND = 1500;
 
 /** A cold environment reads all that the last checkpoint needed, so on such a shard that must be recent too. */
-export const CHECKPOINT_AFTER_ENTRIES = 1000;
+export const CHECKPOINT_AFTER_ENTRIES = 300;
 
 /** Longer than an invocation, so that no writer can add a chunk after a patient's last snapshot has deleted them all. */
 const LAST_SNAPSHOT_AFTER_MS = 2 * MINUTE_MS;

@@ -1,55 +1,71 @@
 import { ok } from 'node:assert';
+import { median } from '../measure.mjs';
 import { BundleEnvironment } from '../rig/bundle.mjs';
 import { lambdaNode } from '../rig/lambda-node.mjs';
 import { meteredEvaluator } from '../rig/metered.mjs';
 import { PHASES } from '../rig/shard.mjs';
 import { warmWard } from '../rig/warm-ward.mjs';
 import { serve } from '../rig/wire.mjs';
-import { vitalsOf } from '../workloads.mjs';
+import { SIGNALS, setAt, vitalsOf } from '../workloads.mjs';
 
 const SAMPLES = 3;
 
-/** With no window, snapshots come round every few minutes. The samples fall at three points of their second round. */
-const FILL_SECONDS = 360;
-const BETWEEN_SECONDS = 70;
+/** The journal is as long as it gets once snapshots have come round. The samples fall at three points after that. */
+const JOURNALS = [
+  { key: 'cold', name: 'no window', windowMs: 0, fillSeconds: 300, betweenSeconds: 50, atMost: 2000 },
+  { key: 'coldWindowed', name: 'a window of 1s', windowMs: 1000, fillSeconds: 1200, betweenSeconds: 130 },
+];
+
+/** The scenario pages when the systolic pressure is 15 below what it was this long ago. */
+const PRESSURE_SECONDS = 1800;
 
 /**
- * From starting the process to the page reaching SNS. The batch has a second of every bed, with the page last.
- * The journal was written with no window, so it has as many entries as it can.
+ * Times two pages from the start of a new process, whose batch has a second of every bed. One is for a heart rate of
+ * 190, and is found first. The other is for the most ordinary readings, after a high pressure, and is found last.
  */
+async function sample({ plan, cloud, shard, endpoint, warm }, [unusual, ordinary]) {
+  const second = shard.second() + 1;
+  const earlier = setAt(ordinary, second - PRESSURE_SECONDS, () => ({ SBP: 160 }));
+  cloud.append(earlier.patient_id, Buffer.from(JSON.stringify(earlier)), cloud.nowMs);
+  await shard.run(1, warm, { phaseOf: PHASES.together });
+  const medians = Object.fromEntries(
+    Object.keys(SIGNALS).map((name) => [name, median(shard.beds.map((bed) => vitalsOf(bed, second)[name]))]),
+  );
+  const given = { [unusual]: { HR: 190 }, [ordinary]: medians };
+  shard.vitalsOf = (bed) => ({ ...vitalsOf(bed, second), ...given[bed] });
+  const pagedMs = new Map();
+  const startedMs = performance.now();
+  cloud.onPage = (message) => {
+    const bed = Number(/bed-(\d+)/.exec(message)[1]);
+    if (!pagedMs.has(bed)) pagedMs.set(bed, performance.now() - startedMs);
+  };
+  const cold = new BundleEnvironment(plan, cloud, endpoint);
+  await shard.run(1, [cold], { phaseOf: PHASES.together });
+  await cold.stop();
+  shard.vitalsOf = vitalsOf;
+  ok(pagedMs.has(unusual) && pagedMs.has(ordinary), 'The cold environment missed a page');
+  return { firstMs: pagedMs.get(unusual), lastMs: pagedMs.get(ordinary) };
+}
+
 export async function benchCold(report, options) {
   const beds = options.sized(500);
-  const { plan, cloud, shard } = await warmWard(beds, options);
   lambdaNode();
-  const server = await serve(cloud, { hasLatency: true });
-  const warm = [meteredEvaluator(plan, cloud)];
-  // Every fifth bed deteriorates by itself, and may have paged already.
-  const steadyBeds = shard.beds.filter((bed) => bed % 5 !== 0);
-  const [times, batchTimes] = [[], []];
-  for (let sample = 0; sample < SAMPLES; sample++) {
-    await shard.run(sample === 0 ? FILL_SECONDS : BETWEEN_SECONDS, warm, {});
-    const paging = steadyBeds.pop();
-    shard.vitalsOf = (bed, second) => ({ ...vitalsOf(bed, second), ...(bed === paging && { HR: 190 }) });
-    let pagedMs;
-    cloud.onPage = (message) => {
-      if (new RegExp(`bed-${paging}\\b`).test(message)) pagedMs ??= performance.now();
-    };
-    const startedMs = performance.now();
-    const cold = new BundleEnvironment(plan, cloud, server.endpoint);
-    await shard.run(1, [cold], { phaseOf: PHASES.together });
-    batchTimes.push(performance.now() - startedMs);
-    await cold.stop();
-    ok(pagedMs, 'The cold environment sent no page');
-    times.push(pagedMs - startedMs);
-    shard.vitalsOf = vitalsOf;
+  for (const { key, name, windowMs, fillSeconds, betweenSeconds, atMost } of JOURNALS) {
+    const { plan, cloud, shard } = await warmWard(beds, options);
+    const { endpoint, close } = await serve(cloud, { hasLatency: true });
+    const ward = { plan, cloud, shard, endpoint, warm: [meteredEvaluator(plan, cloud)] };
+    // Every fifth bed deteriorates by itself, and may have paged already.
+    const steadyBeds = shard.beds.filter((bed) => bed % 5 !== 0);
+    const samples = [];
+    while (samples.length < SAMPLES) {
+      await shard.run(samples.length === 0 ? fillSeconds : betweenSeconds, ward.warm, { windowMs });
+      samples.push(await sample(ward, steadyBeds.splice(-2)));
+    }
+    close();
+    const [firsts, lasts] = [samples.map(({ firstMs }) => firstMs), samples.map(({ lastMs }) => lastMs)];
+    const label = `A cold environment's first page, ${beds} beds, ${name}: worst of ${SAMPLES}, ms`;
+    report(`${key}PageMs`, label, Math.max(...firsts), { atMost });
+    report(`${key}LastPageMs`, '  the page that it finds last: worst, ms', Math.max(...lasts), { atMost });
+    report(`${key}LastPageBestMs`, '  the same: best, ms', Math.min(...lasts));
   }
-  server.close();
-  report(
-    'coldPageMs',
-    `A cold environment's first page, ${beds} beds: worst of ${SAMPLES}, ms`,
-    Math.max(...times),
-    { atMost: 2000 },
-  );
-  report('coldPageBestMs', '  best, ms', Math.min(...times));
-  report('coldBatchMs', '  until every bed of the batch is done: worst, ms', Math.max(...batchTimes));
 }

@@ -29,11 +29,11 @@ export class Shard {
     const { cloud } = this;
     cloud.nowMs += seconds * 1000;
     for (const bed of this.beds) {
-      const { patient_id, timestamp } = setAt(bed, this.#second() - seconds);
+      const { patient_id, timestamp } = setAt(bed, this.second() - seconds);
       const admission = { patient_id, timestamp, attributes: { age: 60 } };
       cloud.append(patient_id, Buffer.from(JSON.stringify(admission)), cloud.nowMs);
       const denseSeconds = denseSecondsOf(bed);
-      this.#send(bed, cloud.nowMs, 60, (seconds - denseSeconds) / 60, this.#second() - denseSeconds);
+      this.#send(bed, cloud.nowMs, 60, (seconds - denseSeconds) / 60, this.second() - denseSeconds);
       this.#send(bed, cloud.nowMs, 1, denseSeconds);
     }
     while (cloud.backlog.length > 0) await this.deliver(environments);
@@ -106,12 +106,13 @@ export class Shard {
     return durationMs;
   }
 
-  #second(timeMs = this.cloud.nowMs) {
+  /** Counted from the start of the workload. */
+  second(timeMs = this.cloud.nowMs) {
     return Math.floor((timeMs - START_MS) / 1000);
   }
 
   /** One record with the bed's sets up to now. When the way of sending changes, no second is sent twice. */
-  #send(bed, arrivalMs, stepSeconds, setCount, newest = this.#second(arrivalMs)) {
+  #send(bed, arrivalMs, stepSeconds, setCount, newest = this.second(arrivalMs)) {
     const sets = Array.from({ length: setCount }, (_, index) => newest - (setCount - 1 - index) * stepSeconds)
       .filter((second) => second > (this.sentSeconds.get(bed) ?? -1))
       .map((second) => setAt(bed, second, this.vitalsOf));

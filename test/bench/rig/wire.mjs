@@ -40,13 +40,16 @@ function callOf({ method, url, headers }, body) {
 /** Serves the cloud to real SDK clients. With `hasLatency`, each answer takes as long as the cloud says. */
 export async function serve(cloud, { hasLatency = false } = {}) {
   const server = createServer({ keepAliveTimeout: 0, noDelay: true }, async (request, response) => {
+    const startedMs = performance.now();
     const { name, input, textOf } = callOf(request, await buffer(request));
     const { output, error, latencyMs } = cloud.call('evaluate', name, input);
-    if (hasLatency) await sleep(latencyMs);
+    const text = error ? JSON.stringify({ __type: error.name, message: error.message }) : textOf(output);
+    // This server's own work stands for part of the service's.
+    if (hasLatency) await sleep(Math.max(0, startedMs + latencyMs - performance.now()));
     // The real date would make a client on the simulated clock correct for skew.
     response.sendDate = false;
     response.statusCode = error ? 400 : 200;
-    response.end(error ? JSON.stringify({ __type: error.name, message: error.message }) : textOf(output));
+    response.end(text);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
