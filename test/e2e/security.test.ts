@@ -36,6 +36,11 @@ async function exercise(stack, receiver) {
     vitals(MERGED, { heart_rate: 60 + (index % 7) * 1.01 }, secondsAgo(3100 - index)),
   );
   await stack.put(history, MERGED);
+  // So many at once are read in few calls.
+  await stack.put(
+    Array.from({ length: 100 }, (_, bed) => vitals(`bed${bed}`, { heart_rate: 70 })),
+    'ward',
+  );
   await stack.put(vitals(MERGED, { merged_into: PATIENT }));
   await stack.put(vitals(PATIENT, { heart_rate: 70 }));
   await expect.poll(() => stack.audit('delivery')).toHaveLength(3);

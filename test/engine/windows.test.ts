@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { decodeSegments, encodeSegment } from '../../lib/engine/history/segment.ts';
+import { encodeSegment, SegmentReader } from '../../lib/engine/history/segment.ts';
 import { Series } from '../../lib/engine/history/series.ts';
 import { Summary } from '../../lib/engine/windows/summary.ts';
 import { randomFrom, seeds } from '../support/random.ts';
@@ -15,6 +15,13 @@ it('does not drift over a million readings, and a spike that has left leaves no 
   }
   expect([summary.mean(), summary.deviation(), summary.slopePerSecond()]).toEqual([36.6, 0, 0]);
 });
+
+function editsIn(bytes) {
+  const edits = [];
+  for (const edit = new SegmentReader(bytes); edit.next(); )
+    edits.push({ timeMs: edit.timeMs, value: edit.value, tag: edit.tag, isRemoval: edit.isRemoval });
+  return edits;
+}
 
 it('stores any edits without loss, and says when they are cut short', () => {
   for (const seed of seeds(200)) {
@@ -37,10 +44,8 @@ it('stores any edits without loss, and says when they are cut short', () => {
         isRemoval,
       };
     });
-    const decoded = [];
     const bytes = encodeSegment(edits);
-    decodeSegments(bytes, (timeMs, value, tag, isRemoval) => decoded.push({ timeMs, value, tag, isRemoval }));
-    expect(decoded, `seed ${seed}`).toEqual(edits);
-    expect(() => decodeSegments(bytes.subarray(0, -1), () => undefined)).toThrow(RangeError);
+    expect(editsIn(bytes), `seed ${seed}`).toEqual(edits);
+    expect(() => editsIn(bytes.subarray(0, -1))).toThrow(RangeError);
   }
 });

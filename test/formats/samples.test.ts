@@ -7,7 +7,9 @@ import { Scorer } from '../../lib/models/scorer.ts';
 import { DeadLetters } from '../../lib/operations/dead-letters.ts';
 import { Savepoints } from '../../lib/operations/savepoint.ts';
 import { decodeEnvelope } from '../../lib/paging/envelope.ts';
+import { wholeStateOf } from '../../lib/state/partitions.ts';
 import { JOURNAL_FORMAT } from '../../lib/state/snapshots/item.ts';
+import { assemble } from '../../lib/state/snapshots/rows.ts';
 import { pipelineFor } from '../support/pipeline.ts';
 import { START_MS, settled } from '../support/timeline.ts';
 
@@ -15,8 +17,19 @@ import { START_MS, settled } from '../support/timeline.ts';
 // minutes of history, "ill" has an open alert that their unit counts, and "unsent" has one in the outbox.
 const FORMATS = readdirSync('test/formats').filter((name) => /^\d+$/.test(name));
 
+const rowOf = (line) =>
+  JSON.parse(line, (key, value) => (key === 'B' ? Buffer.from(value, 'base64') : value));
+
 it('has a sample of the current format', () => {
   expect(FORMATS).toContain(String(JOURNAL_FORMAT));
+});
+
+it('reads a snapshot of format 2 whose head is deflated', () => {
+  const row = rowOf(readFileSync('test/formats/2/deflated-head.ndjson', 'utf8'));
+  const series = wholeStateOf(assemble(row.pk.S, row, [], undefined).item).series.get('heart_rate');
+  expect(series.edits().map(({ timeMs, value }) => [timeMs, value])).toEqual(
+    Array.from({ length: 1200 }, (_, second) => [START_MS + second * 1000, 70 + (second % 3)]),
+  );
 });
 
 describe.each(FORMATS)('what was stored in format %s', (format) => {
@@ -26,7 +39,7 @@ describe.each(FORMATS)('what was stored in format %s', (format) => {
   const loaders = {
     async table({ clients, resources }) {
       for (const line of linesOf('table')) {
-        const Item = JSON.parse(line, (key, value) => (key === 'B' ? Buffer.from(value, 'base64') : value));
+        const Item = rowOf(line);
         await clients.dynamodb.send(new PutItemCommand({ TableName: resources.table, Item }));
       }
     },

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { UPKEEP } from '../../lib/evaluate/partition/upkeep.ts';
 import { Partitions } from '../../lib/state/partitions.ts';
 import { StateReader } from '../../lib/state/reader.ts';
 import { failing, isEntryWrite, isSnapshotWrite, pipelineFor } from '../support/pipeline.ts';
@@ -16,6 +17,8 @@ const vitalsAt = (second, bed = 1) => ({
   SBP: 120 + ((second * 5 + bed * 3) % 7),
   SpO2: 95 + ((second + bed) % 3),
 });
+/** These take nine bytes each, so that an hour of them needs chunks. */
+const unroundedAt = (second) => ({ ...vitalsAt(second), HR: 80 + Math.sin(second) });
 const range = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
 const sizeOf = (row) =>
   Object.entries(row).reduce((sum, [name, { S, N, B }]) => sum + name.length + (S ?? N ?? B).length, 0);
@@ -23,11 +26,11 @@ const isJournalRow = ({ pk }) => pk.S === 'journal/0';
 const patientRows = async (pipeline) => (await pipeline.rows()).filter(({ pk }) => pk.S.length === 20);
 
 /** `next` chooses the environment for each batch. */
-async function feed(pipeline, next, from, to, perBatch) {
+async function feed(pipeline, next, from, to, perBatch, setAt = vitalsAt) {
   for (let second = from; second < to; second += perBatch) {
     pipeline.nowMs = START_MS + (second + perBatch) * 1000;
     const lambda = typeof next === 'function' ? next() : next;
-    expect(await lambda.send(range(second, second + perBatch).map((each) => vitalsAt(each)))).toEqual([]);
+    expect(await lambda.send(range(second, second + perBatch).map((each) => setAt(each)))).toEqual([]);
   }
 }
 
@@ -128,48 +131,87 @@ describe('the journal', () => {
 });
 
 describe('a snapshot', () => {
-  it('keeps of each signal only what its longest window needs, in under 3 bytes a reading', async () => {
+  it.each([
+    ['written whole', UPKEEP],
+    ['added to', { ...UPKEEP, maxWholeBytes: 0 }],
+  ])(
+    '%s keeps of each signal only what its longest window needs, in under 3 bytes a reading',
+    async (_, upkeep) => {
+      const pipeline = await pipelineFor(plan);
+      const lambdas = [pipeline.environment({ upkeep }), pipeline.environment({ upkeep })];
+      let turn = 0;
+      await feed(pipeline, () => lambdas[turn++ % 2], 0, 4 * 3600, 120);
+      const patient = await new StateReader(pipeline.clients.dynamodb, pipeline.resources.table).patient(
+        'p1',
+      );
+      const kept = Object.fromEntries([...patient.readings()].map(([name, { length }]) => [name, length]));
+      expect(kept.heart_rate).toBeGreaterThan(7200 + 300);
+      expect(kept.heart_rate).toBeLessThan(7200 + 2100);
+      expect(kept.systolic_blood_pressure).toBeLessThan(2300);
+      expect(kept.oxygen_saturation).toBeLessThan(2000);
+      const storedBytes = (await patientRows(pipeline)).reduce((sum, row) => sum + sizeOf(row), 0);
+      expect(storedBytes / Object.values(kept).reduce((a, b) => a + b)).toBeLessThan(3);
+      const writes = lambdas
+        .flatMap(({ calls }) => calls)
+        .filter(({ name, input }) => name === 'PutItem' && input.Item.pk.S.length === 20)
+        .map(({ input: { Item } }) => ({
+          isHead: Item.sk.S === 'head',
+          units: Math.ceil(sizeOf(Item) / 1024),
+        }));
+      expect(writes.filter(({ isHead }) => isHead).length).toBeLessThanOrEqual(20);
+      // A chunk is paid for again when it is deleted. A head and a chunk for each signal would come to 7 units a snapshot.
+      expect(
+        writes.reduce((sum, { isHead, units }) => sum + (isHead ? 1 : 2) * units, 0),
+      ).toBeLessThanOrEqual(20 * 7);
+      expect(writes.length).toBeLessThanOrEqual(30);
+      expect(await beatsSeen(pipeline)).toBe(7201);
+    },
+  );
+
+  it('has chunks only while its history is too long for the head', async () => {
     const pipeline = await pipelineFor(plan);
-    const lambdas = [pipeline.environment(), pipeline.environment()];
-    let turn = 0;
-    await feed(pipeline, () => lambdas[turn++ % 2], 0, 4 * 3600, 120);
-    const patient = await new StateReader(pipeline.clients.dynamodb, pipeline.resources.table).patient('p1');
-    const kept = Object.fromEntries([...patient.readings()].map(([name, { length }]) => [name, length]));
-    expect(kept.heart_rate).toBeGreaterThan(7200 + 300);
-    expect(kept.heart_rate).toBeLessThan(7200 + 2100);
-    expect(kept.systolic_blood_pressure).toBeLessThan(2300);
-    expect(kept.oxygen_saturation).toBeLessThan(2000);
-    const storedBytes = (await patientRows(pipeline)).reduce((sum, row) => sum + sizeOf(row), 0);
-    expect(storedBytes / Object.values(kept).reduce((a, b) => a + b)).toBeLessThan(3);
-    const writes = lambdas
-      .flatMap(({ calls }) => calls)
-      .filter(({ name, input }) => name === 'PutItem' && input.Item.pk.S.length === 20)
-      .map(({ input: { Item } }) => ({
-        isHead: Item.sk.S === 'head',
-        units: Math.ceil(sizeOf(Item) / 1024),
-      }));
-    expect(writes.filter(({ isHead }) => isHead).length).toBeLessThanOrEqual(20);
-    // A chunk is paid for again when it is deleted. A head and a chunk for each signal would come to 7 units a snapshot.
-    expect(writes.reduce((sum, { isHead, units }) => sum + (isHead ? 1 : 2) * units, 0)).toBeLessThanOrEqual(
-      20 * 7,
-    );
-    expect(writes.length).toBeLessThanOrEqual(30);
-    expect(await beatsSeen(pipeline)).toBe(7201);
+    await feed(pipeline, () => pipeline.environment(), 0, 4800, 600, unroundedAt);
+    expect((await patientRows(pipeline)).length).toBeGreaterThan(1);
+    await feed(pipeline, () => pipeline.environment(), 4800, 14_400, 600);
+    expect((await patientRows(pipeline)).map(({ sk }) => sk.S)).toEqual(['head']);
+    const beats = (await pipeline.audit('evaluation')).map(({ trends }) => trends.beats);
+    expect(beats.filter((count) => count === 7201)).toHaveLength(14_400 - 7200);
+  });
+
+  it('is written in one round with those that are nearly due, so that few entries tell of them', async () => {
+    const pipeline = await pipelineFor(plan);
+    const lambda = pipeline.environment();
+    const sendAt = (second, ...beds) => {
+      pipeline.nowMs = START_MS + second * 1000;
+      return lambda.send(...beds.map((bed) => vitalsAt(second, bed)));
+    };
+    for (const [bed, second] of [0, 20, 40, 300].entries()) await sendAt(second, bed);
+    await sendAt(1190, 3);
+    expect(lambda.calls.filter(isSnapshotWrite)).toEqual([]);
+    await sendAt(1200, 3);
+    expect(lambda.calls.filter(isSnapshotWrite)).toHaveLength(3);
   });
 
   it('that never landed leaves chunks which are ignored, and then deleted', async () => {
     const pipeline = await pipelineFor(plan);
-    await feed(pipeline, pipeline.environment({ intercept: failing(isSnapshotWrite) }), 0, 3200, 800);
+    await feed(
+      pipeline,
+      pipeline.environment({ intercept: failing(isSnapshotWrite) }),
+      0,
+      3200,
+      800,
+      unroundedAt,
+    );
     const orphans = (await patientRows(pipeline)).map(({ sk }) => sk.S);
     expect(orphans.length).toBeGreaterThan(0);
-    await feed(pipeline, () => pipeline.environment(), 3200, 6400, 800);
+    await feed(pipeline, () => pipeline.environment(), 3200, 6400, 800, unroundedAt);
     expect((await patientRows(pipeline)).filter(({ sk }) => orphans.includes(sk.S))).toEqual([]);
     expect(await beatsSeen(pipeline)).toBe(6400);
   });
 
   it('of an expired patient leaves no readings behind, though its writer failed before deleting them', async () => {
     const pipeline = await pipelineFor(plan);
-    await feed(pipeline, pipeline.environment(), 0, 3200, 800);
+    await feed(pipeline, pipeline.environment(), 0, 3200, 800, unroundedAt);
     const chunks = async () => (await patientRows(pipeline)).filter(({ sk }) => sk.S !== 'head');
     const sweepADayLater = async (lambda) => {
       pipeline.nowMs += 25 * 3_600_000;
@@ -186,7 +228,14 @@ describe('a snapshot', () => {
 
   it('of an expired patient leaves no readings behind, though no earlier snapshot got as far as its head', async () => {
     const pipeline = await pipelineFor(plan);
-    await feed(pipeline, pipeline.environment({ intercept: failing(isSnapshotWrite) }), 0, 3200, 800);
+    await feed(
+      pipeline,
+      pipeline.environment({ intercept: failing(isSnapshotWrite) }),
+      0,
+      3200,
+      800,
+      unroundedAt,
+    );
     const rows = async () => (await patientRows(pipeline)).map(({ sk }) => sk.S);
     const orphans = await rows();
     expect(orphans.length).toBeGreaterThan(0);

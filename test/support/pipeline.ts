@@ -36,6 +36,7 @@ export async function pipelineFor(plan, { shards = 1 } = {}) {
     resources,
     emulators,
     failures: [],
+    sleepsMs: [],
 
     /** A Lambda environment with an empty cache. */
     environment({ intercept = (_call, send) => send(), plan: own = plan, ...settings } = {}) {
@@ -62,7 +63,7 @@ export async function pipelineFor(plan, { shards = 1 } = {}) {
       const runtime = {
         now: () => pipeline.nowMs,
         stopwatch: () => 0,
-        sleep: async () => undefined,
+        sleep: async (durationMs) => void pipeline.sleepsMs.push(durationMs),
         newToken: () => String(++tokens).padStart(8, 't'),
       };
       const services = createServices(

@@ -22,8 +22,8 @@ export interface SeriesObserver {
 const NO_PAIRS = new Float64Array(0);
 const NOT_COLLECTING = -1;
 
-/** Room for a short series doubles. A long one, whose old readings are dropped in eighths, needs only a quarter more. */
-const roomFor = (count: number) => Math.ceil(count < 512 ? Math.max(4, 2 * count) : 1.25 * count);
+/** A short series grows in few steps. A long one, whose old readings are dropped in eighths, needs a quarter more. */
+const roomFor = (count: number) => count + Math.max(Math.min(7 * count + 24, 256), count >> 2);
 
 /** One patient's readings of one signal, in time order. A null value is NaN. */
 export class Series {
@@ -58,11 +58,11 @@ export class Series {
 
   /** Infinity outside the series. */
   timeAt(index: number): number {
-    return index < this.length ? (this.pairs[2 * index] ?? Infinity) : Infinity;
+    return index >= 0 && index < this.length ? (this.pairs[2 * index] ?? Infinity) : Infinity;
   }
 
   valueAt(index: number): number {
-    return index < this.length ? (this.pairs[2 * index + 1] ?? NULL) : NULL;
+    return index >= 0 && index < this.length ? (this.pairs[2 * index + 1] ?? NULL) : NULL;
   }
 
   /** A copy of the times from an index on. */
@@ -234,8 +234,7 @@ export class Series {
   private reallocate(count: number): void {
     const { pairs } = this;
     this.pairs = new Float64Array(2 * roomFor(count));
-    if (this.length > 0)
-      this.pairs.set(pairs.length > this.pairs.length ? pairs.subarray(0, 2 * count) : pairs);
+    if (this.length > 0) this.pairs.set(pairs.subarray(0, 2 * this.length));
   }
 
   private resize(length: number): void {

@@ -31,6 +31,11 @@ export class ReadAhead {
   /** Undefined when it is still to be read. It may be older than the journal says, as a cached one may. */
   async snapshotOf(patientId: string): Promise<Item | undefined> {
     const call = this.calls.get(patientId);
-    return call && (await call.heads)?.(call.key);
+    try {
+      return call && (await call.heads)?.(call.key);
+    } catch {
+      // If a corrupt snapshot is needed at all, reading it alone reports it.
+      return undefined;
+    }
   }
 }

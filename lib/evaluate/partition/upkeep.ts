@@ -5,9 +5,9 @@ import type { Progress } from '../../state/journal/entry.ts';
 import type { Partition } from '../../state/journal/partition.ts';
 import type { Member, PartitionState } from '../../state/journal/partition-state.ts';
 import { patientKey } from '../../state/keys.ts';
-import { wholeLogs } from '../../state/snapshots/history-log.ts';
+import { MAX_HEAD_HISTORY_BYTES, wholeLogs } from '../../state/snapshots/history-log.ts';
 import { emptyItem, type Item, StateError } from '../../state/snapshots/item.ts';
-import { MAX_HEAD_HISTORY_BYTES } from '../../state/snapshots/logs.ts';
+import { sealed } from '../../state/snapshots/logs.ts';
 import { contentsOf, historiesAfter } from '../../state/stored-state.ts';
 import type { PatientState } from '../patient/patient-state.ts';
 import type { Patients } from '../patient/patients.ts';
@@ -192,7 +192,7 @@ export class Upkeep {
       stored,
       state.patientId,
       member.wakeMs,
-      whole ?? historiesAfter(base, member, keepFromMs),
+      whole ?? [...sealed(new Map(historiesAfter(base, member, keepFromMs)))],
     );
   }
 

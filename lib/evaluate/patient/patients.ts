@@ -5,7 +5,7 @@ import { patientKey } from '../../state/keys.ts';
 import type { Partitions } from '../../state/partitions.ts';
 import { withEdits } from '../../state/snapshots/history-log.ts';
 import type { Item, Log } from '../../state/snapshots/item.ts';
-import { HISTORY } from '../../state/snapshots/logs.ts';
+import { HISTORY, sealed } from '../../state/snapshots/logs.ts';
 import { contentsOf } from '../../state/stored-state.ts';
 import { PatientState, type Rules } from './patient-state.ts';
 import { estimatedBytes } from './size.ts';
@@ -104,7 +104,7 @@ export class Patients {
     const { item } = await store.load(patientKey(id));
     await store.commit(
       item,
-      { ...contents, dueMs: null, journalNumber: 0 },
+      { ...contents, logs: sealed(contents.logs), dueMs: null, journalNumber: 0 },
       this.runtime.newToken(),
       untilMs,
     );

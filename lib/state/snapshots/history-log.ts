@@ -1,10 +1,13 @@
 import { encodeSegment, SegmentReader, settle } from '../../engine/history/segment.ts';
 import type { Edit, Series } from '../../engine/history/series.ts';
 import type { Chunk, Log } from './item.ts';
-import { EMPTY_LOG, HISTORY, historyTailBytes } from './logs.ts';
+import { EMPTY_LOG, HISTORY } from './logs.ts';
 
 /** At worst 30 bytes an edit, which keeps a chunk far under DynamoDB's 400 KB. */
 const MAX_SEGMENT_EDITS = 4096;
+
+/** Up to this, a patient's readings all stay in their head. Compressed, they cost less to write again than chunks do. */
+export const MAX_HEAD_HISTORY_BYTES = 24 * 1024;
 
 export function applyEdit(
   series: Series,
@@ -43,7 +46,7 @@ export function wholeLogs(
     const edits = series.edits(series.seek(fromMs));
     return [HISTORY + name, edits.length > 0 ? { chunks: [], tail: encodeSegment(edits) } : EMPTY_LOG];
   });
-  return historyTailBytes(new Map(logs)) <= maxBytes ? logs : undefined;
+  return logs.reduce((sum, [, { tail }]) => sum + tail.length, 0) <= maxBytes ? logs : undefined;
 }
 
 /** The log with more edits added, and with what is older than `keepFromMs` dropped. */

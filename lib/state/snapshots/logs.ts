@@ -11,9 +11,6 @@ export const EMPTY_LOG: Log = { chunks: [], tail: new Uint8Array() };
 /** A chunk costs a call to make, another to delete, and its size in write units twice. A shorter tail does not repay that. */
 const LEAST_SEALED_BYTES = 2560;
 
-/** Up to this, a patient's readings all stay in their head. Compressed, they cost less to write again than chunks do. */
-export const MAX_HEAD_HISTORY_BYTES = 24 * 1024;
-
 const MAX_TAIL_BYTES = 4 * 1024;
 const MAX_CHUNK_BYTES = 256 * 1024;
 const CHUNK_ID_PLACEHOLDER = 'x'.repeat(17);
@@ -43,12 +40,6 @@ export function pointersTo(logs: Logs): LogPointer[] {
 export function hasUnsent(logNames: Iterable<string>): boolean {
   for (const name of logNames) if (name.startsWith(OUTBOX)) return true;
   return false;
-}
-
-export function historyTailBytes(logs: Logs): number {
-  let sizeBytes = 0;
-  for (const [name, { tail }] of logs) if (name.startsWith(HISTORY)) sizeBytes += tail.length;
-  return sizeBytes;
 }
 
 /** Makes a chunk of each long tail of readings, so that the next snapshot does not write those again. */

@@ -13,7 +13,7 @@ import { SECOND_MS } from '../../primitives/duration.ts';
 import { isConditionFailure, queryAll, type Row } from '../dynamodb.ts';
 import { CHUNK, HEAD } from '../keys.ts';
 import { type Contents, emptyItem, encodeHead, type Item, STATE_FORMAT, StateError } from './item.ts';
-import { historyTailBytes, MAX_HEAD_HISTORY_BYTES, pointersTo, sealed } from './logs.ts';
+import { pointersTo } from './logs.ts';
 import { assemble, dropped, headOf, named, type Stored, snapshotFields, versionText } from './rows.ts';
 
 const CONCURRENT_CHUNKS = 8;
@@ -94,8 +94,7 @@ export class Store {
     const { key } = base;
     const { head, dueMs, journalNumber } = next;
     const version = base.version + 1;
-    const isLong = historyTailBytes(next.logs) > MAX_HEAD_HISTORY_BYTES;
-    const { logs, rows } = named(isLong ? sealed(next.logs) : next.logs, key, versionText(version) + token);
+    const { logs, rows } = named(next.logs, key, versionText(version) + token);
     const expiry: Row =
       expiresMs === null ? {} : { expires: { N: String(Math.ceil(expiresMs / SECOND_MS)) } };
     await pMap(
