@@ -38,11 +38,14 @@ const CONCURRENTLY = { concurrency: 16 };
 /** A back-fill is moved out of the journal soon, since every cold environment reads all of that. */
 const MAX_CHANGE_BYTES = 64 * 1024;
 
-/** With no batching window, entries come so fast that their number slows a cold environment too. */
-export const MAX_ENTRIES_BEHIND = 1500;
-
-/** A cold environment reads all that the last checkpoint needed, so on such a shard that must be recent too. */
-export const CHECKPOINT_AFTER_ENTRIES = 300;
+/**
+ * With no batching window, entries come so fast that their number slows a cold environment too. It reads all that
+ * the last checkpoint needed, so that must be recent as well. A large partition waits longer, as it has more to write.
+ */
+export function entryLimits(memberCount: number): { snapshot: number; checkpoint: number } {
+  const snapshot = Math.min(3000, Math.max(1500, 3 * memberCount));
+  return { snapshot, checkpoint: snapshot / 5 };
+}
 
 /** Longer than an invocation, so that no writer can add a chunk after a patient's last snapshot has deleted them all. */
 const LAST_SNAPSHOT_AFTER_MS = 2 * MINUTE_MS;
@@ -85,7 +88,10 @@ export class Upkeep {
     const isOld = nowMs - state.checkpoint.timeMs >= this.settings.checkpointAfterMs;
     // The entry that tells of a checkpoint is no reason for another.
     const isWorthIt = newEntries > 1 || state.oldestNeeded() > state.checkpoint.replayFrom + 1;
-    if ((isOld && isWorthIt) || newEntries > Math.min(journal.size / 8, CHECKPOINT_AFTER_ENTRIES))
+    if (
+      (isOld && isWorthIt) ||
+      newEntries > Math.min(journal.size / 8, entryLimits(state.members.size).checkpoint)
+    )
       await this.checkpoint(work);
     if (!progress.snapshots) await this.trim(work, nowMs);
   }
@@ -113,7 +119,7 @@ export class Upkeep {
     if (state.number - oldest.number > size / 4) return true;
     if (wakeMs === null) return nowMs - (entries.at(-1) ?? oldest).header.timeMs >= LAST_SNAPSHOT_AFTER_MS;
     const isOld = nowMs - oldest.header.timeMs >= share * this.settings.snapshotAfterMs;
-    const isBehind = state.number - oldest.number > share * MAX_ENTRIES_BEHIND;
+    const isBehind = state.number - oldest.number > share * entryLimits(state.members.size).snapshot;
     return isOld || isBehind || changeBytes > MAX_CHANGE_BYTES;
   }
 

@@ -1,17 +1,10 @@
-import {
-  CHECKPOINT_AFTER_ENTRIES,
-  MAX_ENTRIES_BEHIND,
-  UPKEEP,
-} from '../../../dist/lib/evaluate/partition/upkeep.js';
+import { entryLimits, UPKEEP } from '../../../dist/lib/evaluate/partition/upkeep.js';
 import { JOURNAL_SIZE } from '../../../dist/lib/state/journal/partitioning.js';
 import { CHUNK, checkpointKey, journalKey, patientKey } from '../../../dist/lib/state/keys.js';
 import { writeUnitsOf } from './table.mjs';
 
 const PATIENT_KEY_LENGTH = patientKey('').length;
 const DAY_SECONDS = 86_400;
-
-/** Upkeep counts entries as well as time, and on a shard with many batches the entries come first. */
-const SNAPSHOT_AFTER_ENTRIES = Math.min(MAX_ENTRIES_BEHIND, JOURNAL_SIZE / 4);
 
 /** A run's snapshots may be this far from its share of a cycle. Further means that the shard was not in a steady state. */
 const SNAPSHOT_TOLERANCE = 0.2;
@@ -48,7 +41,10 @@ export class UpkeepMeter {
       ...usage,
       readUnits: usage.readUnits + furtherShare * readUnits,
       writeUnits:
-        usage.writeUnits + furtherUnits + this.#checkpointCorrection(seconds) + this.#overwriteUnits(seconds),
+        usage.writeUnits +
+        furtherUnits +
+        this.#checkpointCorrection(bedCount, seconds) +
+        this.#overwriteUnits(seconds),
       snapshotWriteUnits: headUnits + addedUnits + deletedUnits + furtherUnits,
     };
   }
@@ -57,7 +53,8 @@ export class UpkeepMeter {
   #furtherSnapshots(bedCount, seconds) {
     const { count } = this.#snapshots;
     const byTime = (bedCount * seconds * 1000) / UPKEEP.snapshotAfterMs;
-    const steady = Math.max(byTime, (bedCount * this.#entryUnits.length) / SNAPSHOT_AFTER_ENTRIES);
+    // Upkeep counts entries as well as time, and on a shard with many batches the entries come first.
+    const steady = Math.max(byTime, (bedCount * this.#entryUnits.length) / entryLimits(bedCount).snapshot);
     const margin = 2 + SNAPSHOT_TOLERANCE * byTime;
     if (count < byTime - margin || count > steady + margin)
       throw new Error(`The run had ${count} snapshots, where a steady state has ${Math.round(steady)}`);
@@ -65,12 +62,12 @@ export class UpkeepMeter {
   }
 
   /** A short run has one checkpoint or none, so it is charged its share of the newest in their place. */
-  #checkpointCorrection(seconds) {
+  #checkpointCorrection(bedCount, seconds) {
     const rows = this.cloud.table.partitions.get(checkpointKey(0));
     const units = sum(rows.map((row) => writeUnitsOf(row) * (row.sk.S.startsWith(CHUNK) ? 2 : 1)));
     const count = Math.max(
       (seconds * 1000) / UPKEEP.checkpointAfterMs,
-      this.#entryUnits.length / CHECKPOINT_AFTER_ENTRIES,
+      this.#entryUnits.length / entryLimits(bedCount).checkpoint,
     );
     return count * units - this.#checkpointUnits;
   }
