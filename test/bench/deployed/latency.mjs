@@ -6,8 +6,8 @@ import { putRecords } from '../../../dist/lib/stream/producer.js';
 import { pagingPlan } from '../rig/warm-ward.mjs';
 import { deteriorationTrends, scenarioFile, setAt, vitalsOf } from '../workloads.mjs';
 
-/** Beds are not in step: each tenth of a second has its share of them. */
-const SLOTS = 10;
+/** Beds are not in step: each put has its share of them. A hundred puts a second are a steady flow, which is paced. */
+const PUTS_A_SECOND = { latency: 10, latencySteady: 100 };
 
 /** The first seconds start the Lambdas and load every patient. */
 const WARM_SECONDS = 10;
@@ -16,8 +16,12 @@ const WARM_SECONDS = 10;
 const SPIKE_SECONDS = 61;
 
 /** On the embedded stack with no window: from just before a put to a subscriber having its page. */
-export async function benchLatency(report, { minutes, environments, sized }) {
-  const beds = SLOTS * sized(200 / SLOTS);
+export async function benchLatency(report, options) {
+  for (const [key, slots] of Object.entries(PUTS_A_SECOND)) await measure(key, slots, report, options);
+}
+
+async function measure(key, slots, report, { minutes, environments, sized }) {
+  const beds = slots * sized(200 / slots);
   const trends = { ...deteriorationTrends(), hr_change: 'delta(HR, 1h) * 0 + last(HR) - 150' };
   const plan = pagingPlan({ shards: 2, scenario: scenarioFile('latency', trends), keepFiringFor: '10s' });
   const stack = await startStack(plan, {
@@ -43,10 +47,10 @@ export async function benchLatency(report, { minutes, environments, sized }) {
   const startMs = Date.now();
   const seconds = minutes * 60;
   for (let second = 0; second < seconds; second++) {
-    for (let slot = 0; slot < SLOTS; slot++) {
-      await sleep(startMs + second * 1000 + (slot * 1000) / SLOTS - Date.now());
-      const records = Array.from({ length: beds / SLOTS }, (_, index) => {
-        const bed = index * SLOTS + slot;
+    for (let slot = 0; slot < slots; slot++) {
+      await sleep(startMs + second * 1000 + (slot * 1000) / slots - Date.now());
+      const records = Array.from({ length: beds / slots }, (_, index) => {
+        const bed = index * slots + slot;
         const set = setAt(bed * 5 + 1, second, vitalsOf, startMs);
         if (second >= WARM_SECONDS && (second + bed * 7) % SPIKE_SECONDS === 0) {
           set.heart_rate = 190;
@@ -69,10 +73,10 @@ export async function benchLatency(report, { minutes, environments, sized }) {
   latencies.sort((a, b) => a - b);
   const at = (share) => latencies[Math.ceil(latencies.length * share) - 1];
   report(
-    'latencyP50',
-    `Put to page, ${beds} beds for ${minutes} min, ${latencies.length} pages: p50 ms`,
+    `${key}P50`,
+    `Put to page, ${beds} beds in ${slots} puts a second, ${latencies.length} pages: p50 ms`,
     at(0.5),
   );
-  report('latencyP99', '  p99 ms', at(0.99), { atMost: 150 });
-  report('latencyObjects', '  audit objects a minute in the bucket', objects.length / minutes, { atMost: 6 });
+  report(`${key}P99`, '  p99 ms', at(0.99), { atMost: 150 });
+  report(`${key}Objects`, '  audit objects a minute in the bucket', objects.length / minutes, { atMost: 6 });
 }
