@@ -220,7 +220,7 @@ export const BREAKS = [
   {
     name: 'writes no fence',
     violation: 'needless duplicate',
-    seed: 32,
+    seed: 35,
     upgrade: { oldCount: 2, mixedCount: 200 },
     sabotage: inPatients('needsFence', () => false),
   },
