@@ -192,16 +192,14 @@ describe('a snapshot', () => {
     expect(lambda.calls.filter(isSnapshotWrite)).toHaveLength(3);
   });
 
+  function feedWithoutHeads(pipeline) {
+    const lambda = pipeline.environment({ intercept: failing(isSnapshotWrite) });
+    return feed(pipeline, lambda, 0, 3200, 800, unroundedAt);
+  }
+
   it('that never landed leaves chunks which are ignored, and then deleted', async () => {
     const pipeline = await pipelineFor(plan);
-    await feed(
-      pipeline,
-      pipeline.environment({ intercept: failing(isSnapshotWrite) }),
-      0,
-      3200,
-      800,
-      unroundedAt,
-    );
+    await feedWithoutHeads(pipeline);
     const orphans = (await patientRows(pipeline)).map(({ sk }) => sk.S);
     expect(orphans.length).toBeGreaterThan(0);
     await feed(pipeline, () => pipeline.environment(), 3200, 6400, 800, unroundedAt);
@@ -228,14 +226,7 @@ describe('a snapshot', () => {
 
   it('of an expired patient leaves no readings behind, though no earlier snapshot got as far as its head', async () => {
     const pipeline = await pipelineFor(plan);
-    await feed(
-      pipeline,
-      pipeline.environment({ intercept: failing(isSnapshotWrite) }),
-      0,
-      3200,
-      800,
-      unroundedAt,
-    );
+    await feedWithoutHeads(pipeline);
     const rows = async () => (await patientRows(pipeline)).map(({ sk }) => sk.S);
     const orphans = await rows();
     expect(orphans.length).toBeGreaterThan(0);
