@@ -61,8 +61,9 @@ export class Series {
     return index >= 0 && index < this.length ? (this.pairs[2 * index] ?? Infinity) : Infinity;
   }
 
+  /** NaN outside the series. With the constant `NULL` in that place, V8 would allocate every value that this returns. */
   valueAt(index: number): number {
-    return index >= 0 && index < this.length ? (this.pairs[2 * index + 1] ?? NULL) : NULL;
+    return index >= 0 && index < this.length ? (this.pairs[2 * index + 1] ?? Number.NaN) : Number.NaN;
   }
 
   /** A copy of the times from an index on. */
