@@ -188,7 +188,10 @@ export class Step {
     patient.wallMs = this.wallMs;
     if (arrivals.length === 0) return;
     this.arrivals = [];
-    const events = arrivals.map(({ event }) => event);
+    const given = arrivals.map(({ event }) => event);
+    // Activity starts no state, so without one it counts for nothing, and the audit trail must not say that it did.
+    const hasState = patient.newestEventMs !== null || given.some(movesClock);
+    const events = hasState ? given : given.filter(({ kind }) => kind !== 'activity');
     results.accepted(state.patientId, events);
     state.backfill = backfillAfter(state.backfill, arrivals, patient.history);
     const { watermarkMs } = patient;
