@@ -60,7 +60,14 @@ function overdueIn(run, span) {
 
   const firingMs = isNew(run, alert, fromMs) ? Math.min(fromMs, firingDueMs(run, span)) : fromMs;
   if (fromMs > deadlineOf(setbacks, firingMs)) return [describe('alert', alert, firingMs, fromMs)];
-  expectCall('page', firstPageDueMs(run, alert, fromMs) - (fromMs - firingMs), () => true);
+  const heldToMs = firstPageDueMs(run, alert, fromMs) - (fromMs - firingMs);
+  // A silence may end during a back-fill, which then holds a first page as it would any other.
+  const silencedToMs = afterSilences(run, alert, heldToMs);
+  expectCall(
+    'page',
+    silencedToMs > heldToMs ? firstPageDueMs(run, alert, silencedToMs) : heldToMs,
+    () => true,
+  );
   const [first] = calls;
   if (!first || isAfterDischarge(run, alert, fromMs)) return overdue;
   if (escalateMs)
