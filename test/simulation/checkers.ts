@@ -2,6 +2,7 @@ import { groupBy } from '../../lib/primitives/group-by.ts';
 import { Stay } from '../../lib/reference/stay.ts';
 import { patientKey } from '../../lib/state/keys.ts';
 import { decodeHead } from '../../lib/state/snapshots/item.ts';
+import { headOf } from '../../lib/state/snapshots/rows.ts';
 import { settled } from '../support/timeline.ts';
 import { changeOf, outcomeOf, tokenOf } from './outcome.ts';
 import { riskOf } from './world.ts';
@@ -228,8 +229,8 @@ const CHECKERS = {
 
   /** What outlives a patient names nobody, and DynamoDB deletes it in time. */
   'state left after expiry'({ world }) {
-    const isLeft = ({ sk, body, snapshot, expires }) =>
-      !expires || (sk.S === 'head' && decodeHead((snapshot ?? body).B).head.patientId !== null);
+    const isLeft = (row) =>
+      !row.expires || (row.sk.S === 'head' && headOf(row.pk.S, row).item.head.patientId !== null);
     const rows = world.table.rows.filter(({ pk }) => !/^(journal|checkpoint|rules)\b/.test(pk.S));
     return [
       ...rows.filter(isLeft).map(({ pk, sk }) => `${pk.S} ${sk.S}`),
