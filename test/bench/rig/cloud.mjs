@@ -13,7 +13,7 @@ export const VARIABLES = {
 };
 
 /** Assumed, since nothing here has run on AWS: how long each call takes within a region. */
-const LATENCY_MS = { GetItem: 5, BatchGetItem: 20, Query: 5, PutItem: 10, DeleteItem: 10, PutObject: 40 };
+const LATENCY_MS = { GetItem: 5, Query: 5, PutItem: 10, DeleteItem: 10, PutObject: 40 };
 const OTHER_LATENCY_MS = 20;
 const BYTES_PER_EXTRA_MS = 20_000;
 

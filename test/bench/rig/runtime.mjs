@@ -16,6 +16,7 @@ const ACTIONS = {
     return handler(JSON.parse(payload), context);
   },
 
+  /** Importing this from measure.mjs would start a process, whose time a cold start would then count. */
   cpuSeconds() {
     const { user, system } = process.cpuUsage();
     return (user + system) / 1e6;

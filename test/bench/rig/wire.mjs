@@ -44,7 +44,7 @@ export async function serve(cloud, { hasLatency = false } = {}) {
     const { name, input, textOf } = callOf(request, await buffer(request));
     const { output, error, latencyMs } = cloud.call('evaluate', name, input);
     const text = error ? JSON.stringify({ __type: error.name, message: error.message }) : textOf(output);
-    // This server's own work stands for part of the service's.
+    // The assumed latency includes the time that this server has taken to answer.
     if (hasLatency) await sleep(Math.max(0, startedMs + latencyMs - performance.now()));
     // The real date would make a client on the simulated clock correct for skew.
     response.sendDate = false;
