@@ -6,7 +6,7 @@ import type { Telemetry } from '../aws/telemetry.ts';
 import { AUDIT_FORMAT } from '../ingest/decoder.ts';
 import { isoTime } from '../primitives/duration.ts';
 import { sendToFirehose } from './firehose.ts';
-import { type Effort, packPieces } from './packing.ts';
+import { packPieces } from './packing.ts';
 
 /** The next batch waits for this write, so it gets little time: more for a large backlog. */
 const DEADLINE_MS = 2000;
@@ -36,8 +36,13 @@ export class Archive {
   }
 
   /** False when a piece was not written, and the caller must keep all the lines. */
-  async putInPieces(prefix: string, lines: readonly string[], effort: Effort = 'thorough'): Promise<boolean> {
-    for (const piece of packPieces(lines, effort)) if (!(await this.put(prefix, piece))) return false;
+  putInPieces(prefix: string, lines: readonly string[]): Promise<boolean> {
+    return this.putEach(prefix, packPieces(lines));
+  }
+
+  /** As `putInPieces`, for lines that have been compressed. */
+  async putEach(prefix: string, pieces: readonly Buffer[]): Promise<boolean> {
+    for (const piece of pieces) if (!(await this.put(prefix, piece))) return false;
     return true;
   }
 

@@ -1,62 +1,62 @@
 import { DISCHARGED } from '../domain/events.ts';
-import type { Attributes } from './history/attributes.ts';
+import type { History } from './history/history.ts';
 import type { Series } from './history/series.ts';
-import type { Edge, ScenarioLayout } from './layout.ts';
-import { nextOfSweep, type Sweep, stepAfter } from './operators/sweeps.ts';
+import type { ScenarioLayout } from './layout.ts';
+import { nextOfSweep, stepAfter } from './operators/sweeps.ts';
 
 /** Finds a scenario's next instant from the history alone, so no timer has to be stored. */
 export class Instants {
-  private readonly readings: { series: Series; hint: number }[];
-  private readonly edges: { series: Series; spanMs: number; stepMs: number; hint: number }[];
-  private readonly ages: typeof this.edges;
-  private readonly sweeps: { sweep: Sweep; series: Series }[];
+  /** Where each search of a series last ended: one for each of the scenario's series, and then for each edge of a window. */
+  private readonly hints: number[];
 
   constructor(
     private readonly layout: ScenarioLayout,
-    seriesOf: (name: string) => Series,
-    private readonly attributes: Attributes,
+    private readonly history: History,
   ) {
-    const follow = ({ series, spanMs, stepMs }: Edge) => ({
-      series: seriesOf(series),
-      spanMs,
-      stepMs,
-      hint: 0,
-    });
-    this.readings = layout.series.map((name) => ({ series: seriesOf(name), hint: 0 }));
-    this.edges = layout.windowEdges.map(follow);
-    this.ages = layout.ageEdges.map(follow);
-    this.sweeps = layout.sweeps.map((sweep) => ({ sweep, series: seriesOf(sweep.series) }));
+    this.hints = [...layout.seriesIndexes, ...layout.windowEdges].map(() => 0);
   }
 
   /** Infinity when there is none. */
   after(timeMs: number): number {
-    let nextMs = timeMs < this.attributes.settledMs ? this.nextAttributeMs(timeMs) : Infinity;
-    for (const reading of this.readings) {
-      reading.hint = reading.series.seek(timeMs + 1, reading.hint);
-      nextMs = Math.min(nextMs, reading.series.timeAt(reading.hint));
-    }
-    for (const edge of this.edges) {
-      const { series, spanMs, stepMs } = edge;
+    const { layout, history } = this;
+    let nextMs = timeMs < history.attributes.settledMs ? this.nextAttributeMs(timeMs) : Infinity;
+    let search = 0;
+    for (const seriesIndex of layout.seriesIndexes)
+      nextMs = Math.min(nextMs, this.firstFrom(timeMs + 1, history.seriesAt(seriesIndex), search++));
+    for (const { seriesIndex, spanMs, stepMs } of layout.windowEdges) {
       const stepStartMs = Math.floor(timeMs / stepMs) * stepMs;
-      if (stepStartMs + stepMs >= nextMs) continue;
-      edge.hint = series.seek(stepStartMs - spanMs, edge.hint);
-      nextMs = Math.min(nextMs, stepAfter(series.timeAt(edge.hint) + spanMs, stepMs));
+      if (stepStartMs + stepMs < nextMs) {
+        const oldestMs = this.firstFrom(stepStartMs - spanMs, history.seriesAt(seriesIndex), search);
+        nextMs = Math.min(nextMs, stepAfter(oldestMs + spanMs, stepMs));
+      }
+      search++;
     }
-    for (const { series, spanMs, stepMs } of this.ages) {
+    for (const { seriesIndex, spanMs, stepMs } of layout.ageEdges) {
       if (stepAfter(timeMs, stepMs) >= nextMs) continue;
       // Only the newest reading can grow too old for `last`.
+      const series = history.seriesAt(seriesIndex);
       const newest = series.seek(timeMs + 1) - 1;
       const staleMs = newest < 0 ? timeMs : stepAfter(series.timeAt(newest) + spanMs, stepMs);
       if (staleMs > timeMs) nextMs = Math.min(nextMs, staleMs);
     }
-    return this.sweeps.length > 0 ? this.nextSweptMs(timeMs, nextMs) : nextMs;
+    return layout.sweeps.length > 0 ? this.nextSweptMs(timeMs, nextMs) : nextMs;
+  }
+
+  /** The time of the first reading at `fromMs` or later. On a live stream that is the newest, which takes no search. */
+  private firstFrom(fromMs: number, series: Series, search: number): number {
+    if (series.newestMs < fromMs) return Infinity;
+    if (series.timeAt(series.length - 2) < fromMs) return series.newestMs;
+    const index = series.seek(fromMs, this.hints[search]);
+    this.hints[search] = index;
+    return series.timeAt(index);
   }
 
   private nextSweptMs(timeMs: number, latestMs: number): number {
     let nextMs = latestMs;
-    for (const { sweep, series } of this.sweeps) {
+    for (const sweep of this.layout.sweeps) {
       const soonestMs = stepAfter(timeMs - sweep.offsetMs, sweep.stepMs) + sweep.offsetMs;
-      if (soonestMs < nextMs) nextMs = Math.min(nextMs, nextOfSweep(sweep, series, timeMs));
+      if (soonestMs < nextMs)
+        nextMs = Math.min(nextMs, nextOfSweep(sweep, this.history.seriesNamed(sweep.series), timeMs));
     }
     return nextMs;
   }
@@ -66,7 +66,7 @@ export class Instants {
     let nextMs = Infinity;
     for (const name of this.layout.attributes) {
       let wasTrue = false;
-      for (const [fromMs, value] of this.attributes.entriesOf(name)) {
+      for (const [fromMs, value] of this.history.attributes.entriesOf(name)) {
         if (fromMs > timeMs && (name !== DISCHARGED || value === true || wasTrue)) {
           nextMs = Math.min(nextMs, fromMs);
           break;

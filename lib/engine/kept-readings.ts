@@ -38,7 +38,7 @@ export function wholeFromMs(history: History, runs: readonly ScenarioRun[], name
 
 /** Drops old readings from memory, where they are enough to repay the copying. */
 export function dropUnneeded(history: History, runs: readonly ScenarioRun[]): void {
-  for (const [name, series] of history.series) {
+  for (const [name, series] of history.namedSeries()) {
     const count = firstNeeded(history, runs, name);
     if (count > series.length / 8) series.dropOldest(count);
   }

@@ -22,7 +22,7 @@ import { needsSweeps, type Sweep, sweepsOf } from './operators/sweeps.ts';
 
 /** For each reading at `r`, an instant at the first multiple of `stepMs` after `r + spanMs`. */
 export interface Edge {
-  series: string;
+  seriesIndex: number;
   spanMs: number;
   stepMs: number;
 }
@@ -40,12 +40,16 @@ export interface ScenarioLayout {
   binding: string;
   frame: Frame;
   triggers: TriggerLayout[];
+  /** Whether the rule of any trigger or group holds in the frame. */
+  isAnyTrue: () => boolean;
   windows: WindowLayout[];
   facts: Facts;
   derived: DerivedLayout[];
   /** For each series with an operand that counts values, how many it needs from before its reach. */
   valueCounts: Map<string, number>;
   series: string[];
+  /** Their places among the series of all scenarios. */
+  seriesIndexes: number[];
   attributes: string[];
   windowEdges: Edge[];
   ageEdges: Edge[];
@@ -59,6 +63,9 @@ export interface ScenarioLayout {
 export interface Layout {
   program: Program;
   scenarios: ScenarioLayout[];
+  /** The series of all scenarios, each with its place in a patient's list of them. */
+  seriesIndexes: ReadonlyMap<string, number>;
+  seriesNames: string[];
   attributes: ReadonlySet<string>;
   expiryMs: number;
   /** Set for a group. */
@@ -69,24 +76,29 @@ export function layOut(program: Program | GroupProgram): Layout {
   const parameters = program.scenarios
     .flatMap(parametersOf)
     .flatMap(({ name }) => [parameterKey(name), setterKey(name), COMMAND_KEY]);
+  const seriesNames = [
+    ...new Set(program.scenarios.flatMap(({ feeds }) => feeds.map(({ series }) => series))),
+  ];
   return {
     program,
-    scenarios: program.scenarios.map(layOutScenario),
+    scenarios: program.scenarios.map((scenario) => layOutScenario(scenario, seriesNames)),
+    seriesIndexes: new Map(seriesNames.map((name, index) => [name, index])),
+    seriesNames,
     attributes: new Set([...program.attributes, ...STAY_ATTRIBUTES, POSTPONED_FROM, ...parameters]),
     expiryMs: expiryMs(program),
     counts: 'counts' in program ? program.counts : undefined,
   };
 }
 
-function layOutScenario(scenario: BoundScenario): ScenarioLayout {
+function layOutScenario(scenario: BoundScenario, seriesNames: readonly string[]): ScenarioLayout {
   const { hash, feeds, triggers, memberships } = scenario;
   const frame = new Frame(scenario);
   const windowEdges = scenario.operands.flatMap((operand): Edge[] => {
     const { signal, windowMs, slideMs } = operand;
     if (windowMs === 0 || needsSweeps(scenario, operand)) return [];
-    const { series } = feedOf(scenario, signal);
-    const leaving = { series, spanMs: windowMs, stepMs: slideMs || tickMs(scenario, windowMs) };
-    return slideMs === 0 ? [leaving] : [leaving, { series, spanMs: 0, stepMs: slideMs }];
+    const seriesIndex = seriesNames.indexOf(feedOf(scenario, signal).series);
+    const leaving = { seriesIndex, spanMs: windowMs, stepMs: slideMs || tickMs(scenario, windowMs) };
+    return slideMs === 0 ? [leaving] : [leaving, { seriesIndex, spanMs: 0, stepMs: slideMs }];
   });
   const reaches = new Map<string, number>();
   for (const feed of scenario.feeds) {
@@ -97,25 +109,40 @@ function layOutScenario(scenario: BoundScenario): ScenarioLayout {
     const { series } = feedOf(scenario, signal);
     if (valueCount) valueCounts.set(series, Math.max(valueCounts.get(series) ?? 0, valueCount));
   }
+  const triggerLayouts = triggers.map((trigger) => ({
+    trigger,
+    isTrue: frame.condition(trigger.condition),
+    isClear: trigger.clearWhen ? frame.condition(trigger.clearWhen) : () => true,
+  }));
+  const conditions = [
+    ...triggerLayouts.map(({ isTrue }) => isTrue),
+    ...memberships.map(({ rule }) => frame.condition({ kind: 'rule', name: rule })),
+  ];
   return {
     scenario,
     binding: deriveId(JSON.stringify([hash, feeds, triggers, memberships])).slice(0, 8),
     frame,
-    triggers: scenario.triggers.map((trigger) => ({
-      trigger,
-      isTrue: frame.condition(trigger.condition),
-      isClear: trigger.clearWhen ? frame.condition(trigger.clearWhen) : () => true,
-    })),
-    windows: windowsOf(scenario),
+    triggers: triggerLayouts,
+    isAnyTrue: () => conditions.some((isTrue) => isTrue()),
+    windows: windowsOf(scenario, frame),
     facts: new Facts(scenario),
     derived: (scenario.derived ?? []).map((derived) => layOutDerived(scenario, derived)),
     valueCounts,
     sweeps: sweepsOf(scenario),
     series: [...reaches.keys()],
+    seriesIndexes: [...reaches.keys()].map((name) => seriesNames.indexOf(name)),
     attributes: [...attributesOf(scenario), DISCHARGED],
     windowEdges: [...new Map(windowEdges.map((edge) => [JSON.stringify(edge), edge])).values()],
     ageEdges: scenario.feeds.flatMap(({ series, maxAgeMs }) =>
-      maxAgeMs === null ? [] : [{ series, spanMs: maxAgeMs, stepMs: tickMs(scenario, maxAgeMs) }],
+      maxAgeMs === null
+        ? []
+        : [
+            {
+              seriesIndex: seriesNames.indexOf(series),
+              spanMs: maxAgeMs,
+              stepMs: tickMs(scenario, maxAgeMs),
+            },
+          ],
     ),
     reachMs: reaches,
     closingSlideMs: scenario.publishesOutputs ? (closingWindow(scenario)?.slideMs ?? 0) : 0,

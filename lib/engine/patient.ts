@@ -52,7 +52,7 @@ export class Patient {
   wallMs = Infinity;
   /** The time of the newest event that no scenario uses. */
   private activeMs = -Infinity;
-  private cleanActiveMs: number | undefined;
+  private cleanActiveMs: number | undefined = undefined;
   private runs: ScenarioRun[];
   /** The alerts of rules that a deploy has removed, to be closed at the next step. */
   private orphans = NO_ORPHANS;
@@ -60,7 +60,7 @@ export class Patient {
   private owedMs = BEFORE_ALL_MS;
   private eventsSinceTrim = 0;
 
-  /** After restoring from `saved`, the caller fills `history.series` before the first step. */
+  /** After restoring from `saved`, the caller fills the history's series before the first step. */
   constructor(
     protected readonly layout: Layout,
     readonly id: string,
@@ -192,7 +192,7 @@ export class Patient {
   /** The wall-clock time at which a decision that waits for it can be taken. */
   get deferredUntilMs(): number {
     let dueMs = Infinity;
-    for (const { deferrals } of this.runs) dueMs = Math.min(dueMs, deferrals.dueMs);
+    for (const run of this.runs) dueMs = Math.min(dueMs, run.deferredUntilMs);
     return dueMs;
   }
 
@@ -220,6 +220,12 @@ export class Patient {
 
   attribute(name: string): AttributeValue | undefined {
     return this.history.stays.valueAt(name, this.presentMs);
+  }
+
+  /** The same for as long as every attribute keeps its value. NaN while time alone can change one. */
+  get attributesVersion(): number {
+    const { hasDischarge, settledMs, changes } = this.history.attributes;
+    return hasDischarge || this.presentMs < settledMs ? Number.NaN : changes;
   }
 
   /** The newest reading of each signal in an alert's evidence, in its scenario's unit. */
@@ -307,10 +313,10 @@ export class Patient {
   }
 
   private applyResult(event: ResultEvent, watermarkMs: number, results: EngineResults): void {
-    const ledger = this.history.ledgers.get(event.series);
-    if (!ledger || (event.kind === 'reading' && event.timeMs > this.presentMs && ledger.append(event)))
-      return;
-    const effect = ledger.effectOf(event);
+    const { history } = this;
+    if (event.kind === 'reading' && event.timeMs > this.presentMs && history.append(event)) return;
+    if (!history.findSeries(event.series)) return;
+    const effect = history.ledgerOf(event.series).effectOf(event);
     if (effect.kind === 'outranked' || effect.kind === 'unmatched') results.ignored?.(event, effect.kind);
     if (effect.kind !== 'change' || this.admits(event, watermarkMs, results)) this.record(event, effect);
   }
@@ -359,8 +365,7 @@ export class Patient {
       if (isGone || timeMs >= run.watermarkMs - REVIEWED_MS)
         run.reviewLate(series, timeMs, presentMs, (name) => wholeFromMs(history, this.runs, name));
     }
-    for (const changedMs of history.ledgers.get(series)?.apply(event, effect) ?? [])
-      this.touch(series, changedMs);
+    for (const changedMs of history.ledgerOf(series).apply(event, effect)) this.touch(series, changedMs);
   }
 
   protected touch(series: string, timeMs: number): void {

@@ -33,8 +33,8 @@ export interface RunResults extends Results {
 /** One scenario for one patient: evaluates its instants, and again when the past changes. */
 export class ScenarioRun {
   readonly triggers: (TriggerRun | MembershipRun)[];
-  readonly deferrals: Deferrals;
   readonly layout: ScenarioLayout;
+  private readonly deferrals: Deferrals;
   private readonly closed: ClosedWindows;
   private readonly transitions: Transition[];
   /** Instants that no reading accounts for, such as the present after late data. In order. */
@@ -42,6 +42,11 @@ export class ScenarioRun {
   private review: LateReview | null;
   private changedFromMs = Infinity;
   private rulesChangedMs: number | undefined;
+  /**
+   * Set while there is no episode, no passing state and nothing to publish or forget, as for most patients most of
+   * the time. An instant at which no rule holds then leaves all of those unread, which saves fetching them from memory.
+   */
+  private isCalm = false;
   /** For the transitions and closed windows, and for whatever passing state there was at the last `markClean`. */
   private isOwnDirty = true;
 
@@ -56,7 +61,7 @@ export class ScenarioRun {
     const { layout } = view;
     const { scenario, frame } = layout;
     this.layout = layout;
-    this.deferrals = new Deferrals(saved?.deferrals);
+    this.deferrals = new Deferrals(patient, saved?.deferrals);
     const episodesOf = (rule: string, severity: Severity) =>
       new Episodes(
         { patient_id: patient.id, ...stampOf(scenario), rule, severity },
@@ -82,12 +87,14 @@ export class ScenarioRun {
 
   /** What was decided only by the passing of time is never behind the watermark, so it can be revised. */
   get watermarkMs(): number {
-    const reachedMs = Math.min(
-      this.clockMs,
-      this.patient.newestEventMs ?? BEFORE_ALL_MS,
-      this.deferrals.instantMs,
-    );
+    const deferredMs = this.isCalm ? Infinity : this.deferrals.instantMs;
+    const reachedMs = Math.min(this.clockMs, this.patient.newestEventMs ?? BEFORE_ALL_MS, deferredMs);
     return reachedMs - this.program.time.maxLatenessMs;
+  }
+
+  /** The wall-clock time at which a decision that waits for it can be taken. */
+  get deferredUntilMs(): number {
+    return this.isCalm ? Infinity : this.deferrals.dueMs;
   }
 
   /** The oldest instant that may still be evaluated. */
@@ -97,9 +104,8 @@ export class ScenarioRun {
 
   /** Whether `save` may give something else than it did at the last `markClean`. */
   get isDirty(): boolean {
-    if (this.isOwnDirty || this.hasPassingState) return true;
-    for (const { episodes } of this.triggers) if (episodes.isDirty) return true;
-    return false;
+    if (this.isOwnDirty || this.isCalm) return this.isOwnDirty;
+    return this.hasPassingState || this.triggers.some(({ episodes }) => episodes.isDirty);
   }
 
   markClean(): void {
@@ -116,6 +122,7 @@ export class ScenarioRun {
   /** Called before a late reading joins a series. `wholeFromMs` tells since when none of a series is missing. */
   reviewLate(series: string, timeMs: number, presentMs: number, wholeFromMs: (name: string) => number): void {
     if (this.layout.triggers.length === 0) return;
+    this.isCalm = false;
     if (!this.review) {
       const wholeFrom = this.layout.series.map((name): [string, number] => [name, wholeFromMs(name)]);
       const dropped = wholeFrom.filter(([, fromMs]) => fromMs > -Infinity);
@@ -126,6 +133,7 @@ export class ScenarioRun {
 
   /** Makes an instant of the present, or of a time after it. */
   force(timeMs: number): void {
+    this.isCalm = false;
     if (!this.forced.includes(timeMs))
       this.forced.splice(this.forced.findLastIndex((other) => other < timeMs) + 1, 0, timeMs);
     this.changedFromMs = Math.min(this.changedFromMs, timeMs);
@@ -155,29 +163,15 @@ export class ScenarioRun {
 
   /** Evaluates what changed up to `presentMs`, and the new instants from there through `toMs`. */
   advance(presentMs: number, toMs: number, results: RunResults): void {
-    this.deferrals.wallMs = this.patient.wallMs;
-    const fromMs = this.deferrals.resumeFrom(Math.min(this.changedFromMs, presentMs + 1));
+    const startMs = Math.min(this.changedFromMs, presentMs + 1);
+    const fromMs = this.isCalm ? startMs : this.deferrals.resumeFrom(startMs);
     this.changedFromMs = Infinity;
     if (fromMs <= this.clockMs) this.rewind(fromMs);
     for (let timeMs = this.nextInstantMs(fromMs - 1); timeMs <= toMs; ) {
       this.evaluate(timeMs, results);
       timeMs = timeMs === toMs ? Infinity : this.nextInstantMs(timeMs);
     }
-    for (const { episodes } of this.triggers) {
-      if (!episodes.hasNews) continue;
-      const send = episodes.outlet(results);
-      episodes.publish(presentMs, (alert) => {
-        if (alert.status === 'retracted') this.review?.noteRetraction();
-        send(alert);
-      });
-    }
-    this.review?.update(toMs, results.alert);
-    const { watermarkMs } = this;
-    if (this.closed.hasNews) {
-      this.closed.publish(watermarkMs, results.window);
-      this.isOwnDirty = true;
-    }
-    this.forgetBefore(watermarkMs);
+    if (!this.isCalm) this.publish(presentMs, toMs, results);
   }
 
   /** Takes over the open alerts of a merged patient, and its state if this one has not moved. */
@@ -186,6 +180,7 @@ export class ScenarioRun {
       const theirs = other.triggers[index];
       if (theirs) episodes.adopt(theirs.episodes, atMs, episodes.outlet(results));
     });
+    this.isCalm = false;
     this.deferrals.absorb(other.deferrals);
     const review = other.review?.save();
     if (review && !this.review) this.review = this.reviewOf(review);
@@ -232,6 +227,7 @@ export class ScenarioRun {
 
   private nextInstantMs(afterMs: number): number {
     let nextMs = this.view.instants.after(afterMs);
+    if (this.isCalm) return nextMs;
     for (const timeMs of this.forced) if (timeMs > afterMs) nextMs = Math.min(nextMs, timeMs);
     for (const { deadlineMs } of this.triggers) {
       // A deadline is overdue because it was deferred, and then it waits, or because a deploy shortened it.
@@ -242,10 +238,42 @@ export class ScenarioRun {
   }
 
   private rewind(fromMs: number): void {
+    this.isCalm = false;
     this.isOwnDirty ||= this.transitions.length > 0;
     for (const { episodes } of this.triggers) episodes.rewind(fromMs);
     while ((this.transitions.at(-1)?.[0] ?? -Infinity) >= fromMs) this.transitions.pop();
     this.closed.rewind(fromMs);
+  }
+
+  /** Sends what the instants up to `toMs` have changed, and forgets what can change no more. */
+  private publish(presentMs: number, toMs: number, results: RunResults): void {
+    for (const { episodes } of this.triggers) {
+      if (!episodes.hasNews) continue;
+      const send = episodes.outlet(results);
+      episodes.publish(presentMs, (alert) => {
+        if (alert.status === 'retracted') this.review?.noteRetraction();
+        send(alert);
+      });
+    }
+    this.review?.update(toMs, (alert) => results.alert(alert));
+    const { watermarkMs } = this;
+    if (this.closed.hasNews) {
+      this.closed.publish(watermarkMs, (result) => results.window(result));
+      this.isOwnDirty = true;
+    }
+    this.forgetBefore(watermarkMs);
+    this.calmDown();
+  }
+
+  private calmDown(): void {
+    if (
+      this.transitions.length > 1 ||
+      this.hasPassingState ||
+      !this.triggers.every(({ episodes }) => episodes.isEmpty)
+    )
+      return;
+    this.isOwnDirty = this.isDirty;
+    this.isCalm = true;
   }
 
   private forgetBefore(watermarkMs: number): void {
@@ -276,13 +304,16 @@ export class ScenarioRun {
     this.clockMs = Math.max(this.clockMs, timeMs);
     const exclusion = view.exclusionAt(timeMs);
     if (exclusion === null) {
-      const transition = view.compute(this.transitions.at(-1));
+      const transition = view.compute(scenario.machine ? this.transitions.at(-1) : undefined);
+      const closesWindow = view.closesWindow(timeMs);
+      this.isCalm &&= !transition && !closesWindow && !this.layout.isAnyTrue();
       if (transition) {
         this.transitions.push(transition);
         this.isOwnDirty = true;
       }
-      for (const trigger of this.triggers) trigger.observe(evidenceSource, timeMs === this.rulesChangedMs);
-      if (view.closesWindow(timeMs)) this.closed.close(timeMs, outputsOf(scenario, frame));
+      if (!this.isCalm)
+        for (const trigger of this.triggers) trigger.observe(evidenceSource, timeMs === this.rulesChangedMs);
+      if (closesWindow) this.closed.close(timeMs, outputsOf(scenario, frame));
     } else {
       for (const { episodes } of this.triggers) episodes.exclude(timeMs, exclusion);
     }

@@ -31,8 +31,8 @@ export class ScenarioView {
     const seriesNamed = (name: string) =>
       this.derived[layout.derived.findIndex((each) => each.name === name)]?.series ?? stored(name);
     const seriesOf = (signal: string) => seriesNamed(feedOf(scenario, signal).series);
-    this.operands = new OperandValues(layout.windows, frame, seriesNamed);
-    this.instants = new Instants(layout, stored, history.attributes);
+    this.operands = new OperandValues(layout.windows, seriesNamed);
+    this.instants = new Instants(layout, history);
     const newest = (signal: string) => {
       const series = seriesOf(signal);
       const index = series.seek(frame.timeMs + 1) - 1;

@@ -1,4 +1,4 @@
-import { auditLine } from '../audit/archive.ts';
+import type { AuditWriter, Span } from '../audit/lines/writer.ts';
 import type { Telemetry } from '../aws/telemetry.ts';
 import type { WardEvent } from '../domain/events.ts';
 import { isTestPatient, type TestStep } from '../domain/test-patient.ts';
@@ -8,10 +8,9 @@ import { MAX_UNPACKED_BYTES } from '../ingest/limits.ts';
 import { Rejection } from '../ingest/rejection.ts';
 import type { Message } from '../outbox/outbox.ts';
 import type { Command } from '../paging/commands.ts';
-import { isoTime } from '../primitives/duration.ts';
 import { type Control, decodeControl, isControl, verifyCommand, WARD_ID } from '../stream/control.ts';
 import { deadLetterOf, fingerprintOfEvent, unwrapRedriven } from '../stream/dead-letter.ts';
-import { positionMembers, positionOf, type StreamRecord } from '../stream/record.ts';
+import type { StreamRecord } from '../stream/record.ts';
 import { ShardTick } from '../timers/ticks.ts';
 import type { ControlSecret } from './control-secret.ts';
 import { causeOf, Outage, rejectionFor } from './faults.ts';
@@ -36,14 +35,11 @@ export interface BatchReader {
 }
 
 /** The audit line of a record of data, whatever it held. */
-export interface Receipt {
+export interface Receipt extends Span {
   record: StreamRecord;
-  line: string;
 }
 
 const MAX_LISTED = 100;
-
-const RECEIPT_START = auditLine('record', {}).slice(0, -1);
 
 /** Past either, the rest of a batch is left for the next call, so that memory and time stay bounded. */
 const MAX_BATCH_FINDINGS = 50_000;
@@ -68,10 +64,18 @@ export class Batch {
   private findingCount = 0;
   private sizeBytes = 0;
 
-  private constructor(private readonly reader: BatchReader) {}
+  private constructor(
+    private readonly reader: BatchReader,
+    /** It has the receipts, and takes the call's other audit lines too. */
+    readonly audit: AuditWriter,
+  ) {}
 
-  static async read(records: readonly StreamRecord[], reader: BatchReader): Promise<Batch> {
-    const batch = new Batch(reader);
+  static async read(
+    records: readonly StreamRecord[],
+    reader: BatchReader,
+    audit: AuditWriter,
+  ): Promise<Batch> {
+    const batch = new Batch(reader, audit);
     for (const record of records) {
       if (batch.findingCount >= MAX_BATCH_FINDINGS || batch.sizeBytes >= MAX_BATCH_BYTES) {
         batch.firstUnread = record;
@@ -124,8 +128,28 @@ export class Batch {
     for (const rejection of rejections) this.reject(record, rejection);
     const relevant = relevantIn(events);
     const activity = relevant === events ? [] : relevant.filter(({ kind }) => kind === 'activity');
-    for (const event of activity.length === 0 ? events : [...events, ...activity]) {
-      if (!isWanted(event)) {
+    const patientId = events[0]?.patientId;
+    // Nearly every record is about one patient, and holds only what the rules use.
+    if (
+      patientId !== undefined &&
+      relevant === events &&
+      events.every((event) => event.patientId === patientId)
+    )
+      this.addInput(patientId, { type: 'events', record, events });
+    else this.addEvents(record, activity.length === 0 ? events : [...events, ...activity], skips);
+    for (const { reason } of skips) if (reason === 'unbound') this.unboundCount++;
+    const { start, end } = this.audit.addReceipt(
+      record,
+      events.length,
+      detailsOf(events, rejections.length, skips),
+    );
+    this.receipts.push({ start, end, record });
+  }
+
+  /** Sorts a record's events by patient. Those that are not wanted go to `skips`. */
+  private addEvents(record: StreamRecord, events: readonly WardEvent[], skips: Skip[]): void {
+    for (const event of events) {
+      if (!this.reader.isWanted(event)) {
         skips.push(unused(event));
         continue;
       }
@@ -133,8 +157,6 @@ export class Batch {
       if (last?.record === record && last.type === 'events') last.events.push(event);
       else this.addInput(event.patientId, { type: 'events', record, events: [event] });
     }
-    for (const { reason } of skips) if (reason === 'unbound') this.unboundCount++;
-    this.receipts.push({ record, line: receiptOf(record, events, rejections.length, skips) });
   }
 
   /** Throws when the control secret cannot be had. That is an outage, and no fault of the record. */
@@ -183,20 +205,17 @@ export class Batch {
   }
 }
 
-function receiptOf(
-  record: StreamRecord,
+/** What a receipt has to tell beside its count of events, if anything. */
+function detailsOf(
   events: readonly WardEvent[],
   refused: number,
   skips: readonly Skip[],
-): string {
+): object | undefined {
   if (refused === 0 && skips.length === 0 && events.every(({ origin }) => origin === undefined))
-    return `${RECEIPT_START},${positionMembers(record)},"arrived_at":"${isoTime(record.arrivalMs)}","events":${events.length}}`;
+    return undefined;
   const origins = [...new Set(events.map(({ origin }) => origin))].filter((origin) => origin !== undefined);
   const skipped = [...new Set(skips.map(({ reason, name }) => `${reason}: ${name}`))];
-  return auditLine('record', {
-    ...positionOf(record),
-    arrived_at: isoTime(record.arrivalMs),
-    events: events.length,
+  return {
     ...(refused > 0 && { refused }),
     ...(skipped.length > 0 && { skipped: skipped.slice(0, MAX_LISTED) }),
     ...(origins.length > 0 && {
@@ -207,5 +226,5 @@ function receiptOf(
         message_type: messageType,
       })),
     }),
-  });
+  };
 }

@@ -1,4 +1,3 @@
-import type { MetricName } from '../aws/telemetry.ts';
 import type { Silence } from '../paging/commands.ts';
 import type { Services } from '../runtime/services.ts';
 import { StateError } from '../state/snapshots/item.ts';
@@ -25,15 +24,6 @@ export interface Environment {
   rules: string;
   steps: Pick<StepContext, 'plan' | 'layout' | 'signals' | 'isUsed'>;
 }
-
-const COUNTED: [MetricName, (output: StepOutput) => number][] = [
-  ['psdl.events.processed', ({ eventCount }) => eventCount],
-  ['psdl.events.late', ({ lateCount }) => lateCount],
-  ['psdl.trends.evaluated', ({ trendCount }) => trendCount],
-  ['psdl.logic.true_count', ({ trueCount }) => trueCount],
-  ['psdl.alerts.generated', ({ alertCount }) => alertCount],
-  ['psdl.records.rejected', ({ deadLetters }) => deadLetters.length],
-];
 
 /** One call of `evaluate`: what it may still do, and what its patients share. */
 export class Call {
@@ -91,11 +81,25 @@ export class Call {
   }
 
   /** Counts steps once they have been committed. */
-  count(outputs: readonly StepOutput[]): void {
-    for (const [name, amountOf] of COUNTED) {
-      const amount = outputs.reduce((sum, output) => sum + amountOf(output), 0);
-      if (amount > 0) this.services.telemetry.count(name, amount);
+  count(steps: readonly StepOutput[]): void {
+    const total = { events: 0, late: 0, trends: 0, trueRules: 0, alerts: 0, deadLetters: 0 };
+    for (const { eventCount, lateCount, trendCount, trueCount, alertCount, deadLetters } of steps) {
+      total.events += eventCount;
+      total.late += lateCount;
+      total.trends += trendCount;
+      total.trueRules += trueCount;
+      total.alerts += alertCount;
+      total.deadLetters += deadLetters.length;
     }
+    const amounts = [
+      ['psdl.events.processed', total.events],
+      ['psdl.events.late', total.late],
+      ['psdl.trends.evaluated', total.trends],
+      ['psdl.logic.true_count', total.trueRules],
+      ['psdl.alerts.generated', total.alerts],
+      ['psdl.records.rejected', total.deadLetters],
+    ] as const;
+    for (const [name, amount] of amounts) if (amount > 0) this.services.telemetry.count(name, amount);
   }
 
   /** If they cannot be read, the page goes out: a needless one is the lesser fault. */

@@ -1,5 +1,6 @@
 import type { KinesisStreamBatchResponse, KinesisStreamEvent } from 'aws-lambda';
 import { auditLine } from '../audit/archive.ts';
+import { AuditWriter, type Span } from '../audit/lines/writer.ts';
 import { AUDIT_PREFIX, DEAD_LETTER_PREFIX, HEARTBEAT_TOPIC } from '../aws/resources.ts';
 import { relevantTo, usedBy } from '../domain/relevant-events.ts';
 import { layOut } from '../engine/layout.ts';
@@ -43,6 +44,8 @@ export class Evaluator {
   private readonly settings: Settings;
   private readonly lastUsedMs = new Map<number, number>();
   private environment: Environment | undefined;
+  /** That of the last call that ended, since new memory takes longer to get than to fill. */
+  private spareAuditWriter: AuditWriter | undefined;
 
   constructor(
     private readonly services: Services,
@@ -75,7 +78,7 @@ export class Evaluator {
     if (!first) return { batchItemFailures: [] };
 
     // Decode the records into each patient's inputs, and divide the patients among their partitions.
-    const batch = await Batch.read(records, this.reader);
+    const batch = await Batch.read(records, this.reader, this.takeAuditWriter());
     const call = new Call(await this.open(), batch, first.shard);
     const works = this.divide(call);
 
@@ -97,9 +100,12 @@ export class Evaluator {
     const isSure = (record: StreamRecord) => !firstDoubtful || record.sequence < firstDoubtful.sequence;
     const urgent = commits.filter(({ commit }) => commit.isUrgent).map((each) => this.commit(each, 'outbox'));
     const outcomes = routine.flatMap(({ commit }) => commit.outcomes);
-    const lines = commandLines.concat(auditOf(outcomes, batch.receiptsOf(isSure)));
+    const audit = batch.audit.pack(
+      commandLines.concat(auditOf(outcomes, batch.receiptsOf(isSure))),
+      effortFor(records),
+    );
     try {
-      await held.archive(AUDIT_PREFIX, lines, effortFor(records)).finally(() => Promise.all(urgent));
+      await held.archivePacked(AUDIT_PREFIX, audit).finally(() => Promise.all(urgent));
       await Promise.all(routine.map((each) => this.commit(each, 'trail')));
     } finally {
       await Promise.all(works.map((work) => work.awaitSends()));
@@ -120,10 +126,7 @@ export class Evaluator {
     const lastReceipts = firstDoubtful ? batch.receiptsOf((record) => !isSure(record) && isDone(record)) : [];
     await Promise.all([
       held.archive(DEAD_LETTER_PREFIX, deadLetters),
-      held.archive(
-        AUDIT_PREFIX,
-        lastReceipts.map(({ line }) => line),
-      ),
+      held.archivePacked(AUDIT_PREFIX, batch.audit.pack(lastReceipts, 'thorough')),
       batch.postponed.length > 0 && held.hold('stream', packMessages(batch.postponed)),
       ...read.map((work) => this.finish(work)),
     ]);
@@ -131,11 +134,19 @@ export class Evaluator {
     telemetry.count('psdl.records.rejected', deadLetters.length);
     telemetry.count('psdl.events.unbound', batch.unboundCount);
     telemetry.time('psdl.watermark.lag', runtime.now() - first.arrivalMs);
+    if (!batch.audit.isLarge) this.spareAuditWriter = batch.audit;
 
     // On a shard with a steady flow, the next batch is given a moment to fill.
     const waitMs = leastDurationMs(records) - (runtime.stopwatch() - startedMs);
     if (waitMs > 0 && !retry && plan.stream.batchWindowMs === 0) await runtime.sleep(waitMs);
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
+  }
+
+  private takeAuditWriter(): AuditWriter {
+    const writer = this.spareAuditWriter ?? new AuditWriter(this.reader.decoder.signals);
+    this.spareAuditWriter = undefined;
+    writer.clear();
+    return writer;
   }
 
   private async open(): Promise<Environment> {
@@ -192,15 +203,22 @@ export class Evaluator {
 
   private async applyWardCommands({
     wardCommands,
-  }: Batch): Promise<{ lines: string[]; unapplied: Batch['wardCommands'] }> {
+    audit,
+  }: Batch): Promise<{ lines: Span[]; unapplied: Batch['wardCommands'] }> {
     const { wardSilences, runtime, telemetry } = this.services;
-    const lines: string[] = [];
+    const lines: Span[] = [];
     for (const [index, { command, record }] of wardCommands.entries()) {
       try {
         const entry = await applyWardCommand(command, wardSilences, runtime.now());
         if (entry)
           lines.push(
-            auditLine(entry.type, { ...entry, ...positionOf(record), processed_at: isoTime(runtime.now()) }),
+            audit.addLine(
+              auditLine(entry.type, {
+                ...entry,
+                ...positionOf(record),
+                processed_at: isoTime(runtime.now()),
+              }),
+            ),
           );
       } catch (error) {
         telemetry.failure('applying a command for the ward', error);

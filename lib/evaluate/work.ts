@@ -57,8 +57,8 @@ export class Meter implements Work {
       throw new WorkLimitError(`over ${limit.durationMs / SECOND_MS} s of evaluation`);
   }
 
-  countText(text: string): void {
-    this.sizeBytes += text.length;
+  countBytes(sizeBytes: number): void {
+    this.sizeBytes += sizeBytes;
     if (this.sizeBytes > this.limit.sizeBytes)
       throw new WorkLimitError(`over ${this.limit.sizeBytes / MIB} MiB of audit and messages`);
   }

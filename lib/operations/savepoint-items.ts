@@ -2,11 +2,11 @@ import { withUnsent } from '../outbox/outbox.ts';
 import { type Parcel, packedForItem, parcelsIn } from '../outbox/parcels.ts';
 import { groupBy } from '../primitives/group-by.ts';
 import { emptyDocument, type ShardCheckpoint } from '../state/document.ts';
-import type { PatientChange } from '../state/journal/entry.ts';
+import { ChangeWriter, type PatientChange } from '../state/journal/change-writer.ts';
 import { diff } from '../state/journal/json-patch.ts';
 import type { PartitionState } from '../state/journal/partition-state.ts';
 import { type WholeState, wholeStateOf } from '../state/partitions.ts';
-import { withEdits } from '../state/snapshots/history-log.ts';
+import { logsOf } from '../state/snapshots/history-log.ts';
 import {
   type Contents,
   decodeHead,
@@ -16,7 +16,6 @@ import {
   type Log,
   type Logs,
 } from '../state/snapshots/item.ts';
-import { HISTORY } from '../state/snapshots/logs.ts';
 import { contentsOf } from '../state/stored-state.ts';
 
 /** A patient as a savepoint holds them, whole and with their unsent messages; or messages alone. */
@@ -73,17 +72,13 @@ export function standalone(
     const position = partition?.positionOf(shard, patientId) ?? 0n;
     shards.set(shard, position > BigInt(own.sequence) ? { ...own, sequence: String(position) } : own);
   }
-  const histories = [...series].map(([name, own]): [string, Log] => [
-    HISTORY + name,
-    withEdits(undefined, own.edits(), -Infinity),
-  ]);
   const { clocks, idleClock } = stored;
   const document = { ...stored.document, shards: [...shards.values()] };
   const { head, logs } = contentsOf(
     { clocks, idleClock, document },
     patientId,
     (member ?? snapshot?.head)?.wakeMs ?? null,
-    histories,
+    logsOf(series),
   );
   return { head, logs: withParcels(logs, member || !snapshot ? [] : parcelsIn(snapshot.logs, patientId)) };
 }
@@ -98,10 +93,15 @@ export function restoringChange(patientId: string, item: Item, nowMs: number): P
     isReset: true,
     clocks,
     idleClock,
+    idleClockBefore: null,
     seriesNames: [...series.keys()],
     edits: [...series.values()].map((own) => own.edits()),
     patch,
   };
   // A merged record's wake time is when it stops forwarding.
-  return { patientId, wakeMs: wakeMs === null || document.mergedInto ? wakeMs : nowMs, change };
+  return new ChangeWriter(nowMs).write(
+    patientId,
+    wakeMs === null || document.mergedInto ? wakeMs : nowMs,
+    change,
+  );
 }

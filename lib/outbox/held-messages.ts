@@ -1,5 +1,5 @@
 import type { Archive } from '../audit/archive.ts';
-import { type Effort, packLines } from '../audit/packing.ts';
+import { packPieces } from '../audit/packing.ts';
 import { PipelineError } from '../aws/telemetry.ts';
 import { DAY_MS, SECOND_MS } from '../primitives/duration.ts';
 import type { Runtime } from '../primitives/runtime.ts';
@@ -24,11 +24,14 @@ export class HeldMessages {
   ) {}
 
   /** Puts lines in the bucket, or holds them while it is out. */
-  async archive(prefix: string, lines: readonly string[], effort?: Effort): Promise<void> {
-    if (lines.length === 0) return;
-    const { archive } = this.parts;
-    if (!(await archive.putInPieces(prefix, lines, effort)))
-      await this.hold(`bucket/${prefix}`, packLines(lines));
+  archive(prefix: string, lines: readonly string[]): Promise<void> {
+    return this.archivePacked(prefix, packPieces(lines));
+  }
+
+  /** The same for gzip members of whole lines. */
+  async archivePacked(prefix: string, pieces: readonly Buffer[]): Promise<void> {
+    if (!(await this.parts.archive.putEach(prefix, pieces)))
+      await this.hold(`bucket/${prefix}`, Buffer.concat(pieces));
   }
 
   async hold(channel: Channel, packed: Buffer): Promise<Item> {

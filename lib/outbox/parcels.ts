@@ -1,5 +1,5 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { packLines } from '../audit/packing.ts';
+import { packLines, packPieces } from '../audit/packing.ts';
 import type { Logs } from '../state/snapshots/item.ts';
 import { type Channel, type Message, unpackMessages, unsentIn } from './outbox.ts';
 
@@ -31,7 +31,12 @@ function bucketParcel(channel: Channel, packed: Buffer): Parcel {
 }
 
 export function linesParcel(prefix: string, lines: readonly string[]): Parcel[] {
-  return lines.length === 0 ? [] : [bucketParcel(`bucket/${prefix}`, packLines(lines))];
+  return packedParcel(prefix, packPieces(lines));
+}
+
+/** The same for gzip members of whole lines. */
+export function packedParcel(prefix: string, pieces: readonly Buffer[]): Parcel[] {
+  return pieces.length === 0 ? [] : [bucketParcel(`bucket/${prefix}`, Buffer.concat(pieces))];
 }
 
 /** What an item of format 1, or of a savepoint, has not sent. */

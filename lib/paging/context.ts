@@ -10,6 +10,8 @@ export interface PagingContext {
   nowMs: number;
   firing: readonly Alert[];
   attribute: AttributeLookup;
+  /** If it is given, it is the same for as long as every attribute keeps its value. */
+  attributesVersion?: number;
   /** The newest reading of each signal in the alert's evidence, in the scenario's units. */
   newestReadings: (alert: Alert) => Record<string, EvidenceReading>;
   /** When a record of a back-fill last arrived for the patient, if one has. */

@@ -33,6 +33,12 @@ const mostSevereFirst = (alerts: readonly Alert[]) =>
 
 /** Decides, for one patient, who is told of which alert and when. Pure: it is given the time. */
 export class Pager {
+  /** Whether it holds nothing. Only the pager itself sets this. */
+  isIdle = false;
+  /** Whether `save` may give something else than it did when this was last set to false. */
+  isDirty = true;
+  /** Set while only a new alert message, the time or a changed attribute can give `update` anything to do. */
+  private rest: { untilMs: number; attributesVersion: number | undefined } | null = null;
   private states: NotificationState[];
   private readonly silences: Silences;
   private readonly backfill: Backfill;
@@ -44,20 +50,25 @@ export class Pager {
     this.states = saved.cases;
     this.silences = new Silences(saved);
     this.backfill = new Backfill(saved.backfill);
+    this.noteChange();
   }
 
-  get isIdle(): boolean {
-    return this.states.length === 0 && this.silences.isEmpty && this.backfill.isEmpty;
+  /** Whether an `update` with no alert message is sure to do nothing. */
+  isAtRest(nowMs: number, attributesVersion: number): boolean {
+    const { rest } = this;
+    return rest !== null && nowMs < rest.untilMs && attributesVersion === rest.attributesVersion;
   }
 
   silence(silence: Silence): void {
     this.silences.add(silence);
+    this.noteChange();
   }
 
   /** What the silence held pages at the next `update`. */
   unsilence(silence: LiftedSilence): void {
     for (const { hold } of this.states) if (hold?.detail === silence.id) hold.untilMs = 0;
     this.silences.lift(silence);
+    this.noteChange();
   }
 
   /** False when the alert is not firing. It also covers the alerts that this one inhibits. */
@@ -65,6 +76,7 @@ export class Pager {
     const alert = context.firing.find(({ id }) => id === alertId);
     if (!alert) return false;
     const state = this.stateOf(alert) ?? this.track(alert);
+    this.noteChange();
     if (state.acknowledgedBy !== null) return true;
     state.acknowledgedBy = by;
     state.acknowledgedMs = context.nowMs;
@@ -109,10 +121,17 @@ export class Pager {
     for (const alert of mostSevereFirst(context.firing))
       this.pageIfDue(this.stateOf(alert) ?? this.track(alert), alert, context);
     ended.notifyIfDue();
+    this.noteChange();
+    // Any other hold ends with something that only `update` looks at.
+    const isSettled = ({ hold }: NotificationState) => hold === null || hold.reason === 'inhibited';
+    if (this.silences.isEmpty && this.backfill.isEmpty && this.states.every(isSettled))
+      this.rest = { untilMs: this.dueMs(), attributesVersion: context.attributesVersion };
   }
 
   /** The next time at which `update` has something to do. */
   dueMs(): number {
+    if (this.isIdle) return Infinity;
+    if (this.rest) return this.rest.untilMs;
     let { dueMs } = this.backfill;
     for (const state of this.states) {
       if (!this.isWaiting(state)) continue;
@@ -129,11 +148,18 @@ export class Pager {
     this.states.push(...other.states.filter(({ id }) => !this.states.some((own) => own.id === id)));
     this.silences.absorb(other.silences);
     this.backfill.absorb(other.backfill);
+    this.noteChange();
   }
 
   save(): SavedPager {
     const { silences, lifted } = this.silences.save();
     return { cases: this.states, silences, lifted, backfill: this.backfill.save() };
+  }
+
+  private noteChange(): void {
+    this.isIdle = this.states.length === 0 && this.silences.isEmpty && this.backfill.isEmpty;
+    this.isDirty = true;
+    this.rest = null;
   }
 
   /** Takes one alert's messages of a step, oldest first. Only the last says how things stand. */

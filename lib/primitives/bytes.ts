@@ -23,6 +23,12 @@ export class ByteWriter {
   }
 
   unsigned(value: number): void {
+    // Most are one byte, which needs no floating-point arithmetic.
+    if (value === (value & 127) && this.length < this.buffer.length) this.buffer[this.length++] = value;
+    else this.longUnsigned(value);
+  }
+
+  private longUnsigned(value: number): void {
     if (!Number.isSafeInteger(value) || value < 0) throw new RangeError('A varint must be a whole number');
     this.reserve(8);
     let rest = value;
@@ -47,13 +53,13 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
-  /** As `bytes`, for what another writer holds. That one is then empty again. */
-  moveFrom(other: ByteWriter): void {
-    const { buffer, length } = other;
-    this.unsigned(length);
-    this.reserve(length);
-    for (let index = 0; index < length; index++) this.buffer[this.length++] = buffer[index] ?? 0;
-    other.length = 0;
+  /** As `bytes`, for a short stretch of what another writer holds. */
+  copyFrom({ buffer: source }: ByteWriter, start: number, end: number): void {
+    this.unsigned(end - start);
+    this.reserve(end - start);
+    const { buffer, length } = this;
+    for (let index = start; index < end; index++) buffer[length + index - start] = source[index] ?? 0;
+    this.length += end - start;
   }
 
   finish(): Buffer {
@@ -84,10 +90,6 @@ export class ByteReader {
     if (first >= 128) return this.longUnsigned();
     this.position++;
     return first;
-  }
-
-  skipVarints(count: number): void {
-    for (let left = count; left > 0; ) if ((this.buffer[this.position++] ?? 0) < 128) left--;
   }
 
   private longUnsigned(): number {

@@ -3,7 +3,8 @@ import type { Edit, Series } from '../engine/history/series.ts';
 import type { IdleClock } from '../engine/idle-clock.ts';
 import type { SavedClocks } from '../engine/saved.ts';
 import { emptyDocument, type PatientDocument } from './document.ts';
-import { type EditReceiver, isReset, readClocks, readEdits } from './journal/change.ts';
+import { isReset } from './journal/change.ts';
+import { ChangeReader, type EditReceiver } from './journal/change-reader.ts';
 import { applyPatch } from './journal/json-patch.ts';
 import type { Member } from './journal/partition-state.ts';
 import { applyEdit, replayInto, withEdits } from './snapshots/history-log.ts';
@@ -70,14 +71,14 @@ export class StoredState {
     const { entries, offsets } = member;
     if (this.journalNumber < member.snapshotNumber && !this.isEmpty) return false;
     const start = this.isEmpty ? Math.max(0, lastReset(member)) : firstAfter(member, this.journalNumber);
+    const reader = new ChangeReader(this.receive, this.idleClock);
     for (let index = start; index < entries.length; index++) {
       const [entry, offset = 0] = [entries[index], offsets[index]];
       if (!entry || (isReset(entry.changes, offset) && !this.isEmpty)) return false;
       try {
-        const patch = readEdits(entry.changes, offset, entry.header, this.receive);
-        const { clocks, idleClock } =
-          index === entries.length - 1 ? readClocks(entry.changes, offset, entry.header) : this;
-        this.commit(clocks, idleClock, patch);
+        const patch = reader.read(entry.changes, offset, entry.header);
+        if (index === entries.length - 1) this.commit(reader.clocks(), reader.idleClock(), patch);
+        else this.commit(this.clocks, this.idleClock, patch);
       } catch (cause) {
         throw new StateError(`A change in journal entry ${entry.number} is corrupt`, { cause });
       }
@@ -118,8 +119,9 @@ export function historiesAfter(
     if (own) own.push({ timeMs, value, tag, isRemoval });
     else edits.set(name, [{ timeMs, value, tag, isRemoval }]);
   };
+  const reader = new ChangeReader(receive);
   member.entries.forEach(({ changes, header }, index) => {
-    if (index >= Math.max(start, reset)) readEdits(changes, member.offsets[index] ?? 0, header, receive);
+    if (index >= Math.max(start, reset)) reader.read(changes, member.offsets[index] ?? 0, header);
   });
   return [...edits].map(([name, own]) => [
     HISTORY + name,

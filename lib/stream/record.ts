@@ -53,8 +53,3 @@ export function streamRecordsOf(records: readonly KinesisStreamRecord[]): Stream
 export function positionOf({ shardId, sequenceNumber }: Pick<StreamRecord, 'shardId' | 'sequenceNumber'>) {
   return { shard_id: shardId, sequence_number: sequenceNumber };
 }
-
-/** The same as JSON members. Neither can hold a character that needs escaping. */
-export function positionMembers({ shardId, sequenceNumber }: StreamRecord): string {
-  return `"shard_id":"${shardId}","sequence_number":"${sequenceNumber}"`;
-}

@@ -5,7 +5,9 @@ import { Ward } from '../../lib/engine/ward.ts';
 import { PatientState } from '../../lib/evaluate/patient/patient-state.ts';
 import { TimeOrder } from '../../lib/files/time-order.ts';
 import { evaluateBatch } from '../../lib/reference/evaluate.ts';
-import { decodeEntry, encodeEntry, entryOf } from '../../lib/state/journal/entry.ts';
+import { ChangeWriter } from '../../lib/state/journal/change-writer.ts';
+import { entryOf } from '../../lib/state/journal/entry.ts';
+import { decodeEntry, encodeEntry } from '../../lib/state/journal/entry-bytes.ts';
 import { isSameJson } from '../../lib/state/journal/json-patch.ts';
 import { PartitionState } from '../../lib/state/journal/partition-state.ts';
 import { emptyItem } from '../../lib/state/snapshots/item.ts';
@@ -64,10 +66,9 @@ function stream(plan, batches, random, untilMs) {
   for (const batch of batches) {
     const state = take();
     state.patient.step(batch, found.results);
-    const change = state.change(true);
-    commit({}, [{ patientId: 'p', wakeMs: 0, change }]);
+    commit({}, [new ChangeWriter(START_MS - 7).write('p', 0, state.takeChange(true))]);
     const member = partition.members.get('p');
-    state.committed(change, member);
+    state.committed(member);
     // A step that is wrongly taken to have changed nothing would leave the two apart.
     const { document } = state.save();
     if (!isSameJson(state.stored.document, document)) expect(state.stored.document).toEqual(document);

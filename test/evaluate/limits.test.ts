@@ -36,7 +36,7 @@ it('takes exactly the quota of a minute, however the readings are spaced and div
   for (const seed of seeds(30)) {
     const random = randomFrom(seed);
     const history = new History(layOut(plan.program));
-    const series = history.series.get('heart_rate');
+    const series = history.findSeries('heart_rate');
     const gapMs = random.pick([1, 20, 40]);
     const sparse = Array.from({ length: 60 }, (_, second) => second * 1000);
     const dense = Array.from({ length: 1400 }, (_, index) => index * gapMs).filter(
@@ -55,7 +55,7 @@ it('takes exactly the quota of a minute, however the readings are spaced and div
 
 it('stops a full history growing, by nulls before values, and never by its sparse signals', () => {
   const history = new History(layOut(plan.program));
-  const series = history.series.get('heart_rate');
+  const series = history.findSeries('heart_rate');
   const fillTo = (count) => {
     while (series.length < count) series.append(series.length * 100, Number.NaN);
   };

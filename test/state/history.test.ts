@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { UPKEEP } from '../../lib/evaluate/partition/upkeep.ts';
+import { ChangeWriter } from '../../lib/state/journal/change-writer.ts';
 import { Partitions } from '../../lib/state/partitions.ts';
 import { StateReader } from '../../lib/state/reader.ts';
 import { failing, isEntryWrite, isSnapshotWrite, pipelineFor } from '../support/pipeline.ts';
@@ -262,6 +263,7 @@ describe('a snapshot', () => {
         isReset: false,
         clocks: [timeMs, timeMs, timeMs],
         idleClock,
+        idleClockBefore: null,
         seriesNames: ['heart_rate'],
         edits: [edits],
         patch: null,
@@ -271,7 +273,7 @@ describe('a snapshot', () => {
         token: `day${day}`,
         timeMs,
         progress: {},
-        changes: [{ patientId: 'p1', wakeMs: 2e12, change }],
+        changes: [new ChangeWriter(timeMs).write('p1', 2e12, change)],
         outbox: null,
       }));
       pipeline.nowMs = timeMs;

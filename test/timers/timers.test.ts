@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { decodeEntry } from '../../lib/state/journal/entry.ts';
+import { decodeEntry } from '../../lib/state/journal/entry-bytes.ts';
 import { patientKey } from '../../lib/state/keys.ts';
 import { failing, isEntryWrite, pipelineFor } from '../support/pipeline.ts';
 import { planWith } from '../support/rules.ts';

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { loadRules } from '../../lib/config/load.ts';
 import { NEWEST_KEPT } from '../../lib/evaluate/portions.ts';
 import { WORK_LIMITS } from '../../lib/evaluate/work.ts';
-import { decodeEntry } from '../../lib/state/journal/entry.ts';
+import { decodeEntry } from '../../lib/state/journal/entry-bytes.ts';
 import { isEntryWrite, pipelineFor } from '../support/pipeline.ts';
 import { folderWith, planWith, scenarioOf } from '../support/rules.ts';
 import { stackFor, vitals } from '../support/stack.ts';

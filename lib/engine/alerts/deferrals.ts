@@ -11,14 +11,20 @@ export interface SavedDeferrals {
  * not reported that time yet, so what its mere passing would decide is deferred until it has come.
  */
 export class Deferrals {
-  /** Wall-clock time, as far as the stream has been read. Infinity where there is none, as in a replay. */
-  wallMs = Infinity;
   private waiting: SavedDeferrals['waiting'];
   private starts: SavedDeferrals['starts'];
 
-  constructor(saved: SavedDeferrals = { waiting: null, starts: [] }) {
+  constructor(
+    private readonly clock: { readonly wallMs: number } = { wallMs: Infinity },
+    saved: SavedDeferrals = { waiting: null, starts: [] },
+  ) {
     this.waiting = saved.waiting;
     this.starts = saved.starts;
+  }
+
+  /** Wall-clock time, as far as the stream has been read. Infinity where there is none, as in a replay. */
+  get wallMs(): number {
+    return this.clock.wallMs;
   }
 
   get instantMs(): number {

@@ -58,7 +58,6 @@ export class Episodes {
   current: Episode | null;
   /** Whether `save` may give something else than it did at the last `markClean`. */
   isDirty = true;
-  private wasEmpty = false;
   private readonly isOfMembership: boolean;
   private episodes: Episode[];
   /** Alerts that belong to no episode: retracted ones, and those changed since `publish`. */
@@ -94,12 +93,11 @@ export class Episodes {
 
   markClean(): void {
     this.isDirty = false;
-    this.wasEmpty = this.isEmpty;
   }
 
   /** Where its messages go: a membership interval's to its group. */
   outlet(results: Results): (alert: Alert) => void {
-    return this.isOfMembership ? (alert) => results.membership?.(intervalOf(alert)) : results.alert;
+    return (alert) => (this.isOfMembership ? results.membership?.(intervalOf(alert)) : results.alert(alert));
   }
 
   begin(sinceMs: number): Episode {
@@ -219,7 +217,6 @@ export class Episodes {
 
   /** Forgets what no instant from `watermarkMs` on can change, and no new id can collide with. */
   forgetBefore(watermarkMs: number, spansBeforeMs: number): void {
-    if (this.wasEmpty && !this.isDirty) return;
     while (this.spans.length > 0 && (this.spans[0]?.[1] ?? Infinity) < spansBeforeMs) {
       this.spans.shift();
       this.isDirty = true;
@@ -232,7 +229,7 @@ export class Episodes {
     }
     const isLive = ({ end }: Episode) => !end || end.atMs >= watermarkMs;
     if (this.sent.length === 0 && this.episodes.every(isLive)) return;
-    this.isDirty = true;
+    const countBefore = this.episodes.length + this.sent.length;
     const waiting = this.episodes.find((episode) => isLive(episode) && !episode.fired);
     const earliestMs = Math.min(watermarkMs, waiting?.sinceMs ?? Infinity);
     const isKept = (episode: Episode) =>
@@ -243,6 +240,7 @@ export class Episodes {
     }
     this.episodes = this.episodes.filter(isKept);
     this.sent = this.sent.filter(({ untilMs, bornMs }) => Math.max(untilMs, bornMs) >= earliestMs);
+    this.isDirty ||= this.episodes.length + this.sent.length < countBefore;
   }
 
   /** The alert that is firing, as of its newest revision. */

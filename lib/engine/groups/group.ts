@@ -68,7 +68,7 @@ export class Group extends Patient {
       const wanted = new Set(edges.filter((timeMs) => timeMs >= watermarkMs && timeMs < Infinity));
       const held = own.map((count) => ({
         count,
-        series: defined(this.history.series.get(count.series), count.series),
+        series: this.history.seriesNamed(count.series),
       }));
       // What changed before the watermark shows from there.
       const hasJump = held.some(

@@ -8,6 +8,12 @@ export interface Backfill {
   ageMs: number;
 }
 
+/** Events of one record, and when it reached the stream. */
+export interface Arrival {
+  events: readonly PatientEvent[];
+  arrivalMs: number;
+}
+
 const OLD_MS = MINUTE_MS;
 
 /** A device whose clock is slow sends readings of a steady age. In a back-fill their age changes. */
@@ -19,20 +25,22 @@ const STEADY_MS = 10 * SECOND_MS;
  */
 export function backfillAfter(
   before: Backfill | undefined,
-  arrivals: readonly { event: PatientEvent; arrivalMs: number }[],
+  arrivals: readonly Arrival[],
   history: History,
 ): Backfill | undefined {
   let backfill = before;
   let previousTimes: Map<string, number> | undefined;
-  for (const { event, arrivalMs } of arrivals) {
-    const ageMs = arrivalMs - event.timeMs;
-    const series = event.kind === 'reading' && ageMs > OLD_MS && history.series.get(event.series);
-    if (!series || series.has(event.timeMs)) continue;
-    previousTimes ??= new Map();
-    const previousMs = previousTimes.get(event.series) ?? series.timeAt(series.seek(event.timeMs) - 1);
-    previousTimes.set(event.series, event.timeMs);
-    const isFrequent = Math.abs(event.timeMs - previousMs) < ageMs;
-    if (isFrequent && Math.abs(ageMs - (backfill?.ageMs ?? 0)) > STEADY_MS) backfill = { arrivalMs, ageMs };
+  for (const { events, arrivalMs } of arrivals) {
+    for (const event of events) {
+      const ageMs = arrivalMs - event.timeMs;
+      const series = event.kind === 'reading' && ageMs > OLD_MS && history.findSeries(event.series);
+      if (!series || series.has(event.timeMs)) continue;
+      previousTimes ??= new Map();
+      const previousMs = previousTimes.get(event.series) ?? series.timeAt(series.seek(event.timeMs) - 1);
+      previousTimes.set(event.series, event.timeMs);
+      const isFrequent = Math.abs(event.timeMs - previousMs) < ageMs;
+      if (isFrequent && Math.abs(ageMs - (backfill?.ageMs ?? 0)) > STEADY_MS) backfill = { arrivalMs, ageMs };
+    }
   }
   return backfill;
 }

@@ -37,7 +37,6 @@ const REMEMBERED = 32;
 export class ResultLedger {
   /** Whether `save` may give something else than it did when this was last set to false. */
   isDirty = true;
-  private hasTombstones: boolean;
   private readonly tombstones: Map<number, Tombstone>;
   private readonly rejected: SavedLedger['rejected'];
 
@@ -47,16 +46,11 @@ export class ResultLedger {
     private readonly remembered = REMEMBERED,
   ) {
     this.tombstones = new Map(saved.tombstones.map((tombstone) => [tombstone.timeMs, tombstone]));
-    this.hasTombstones = saved.tombstones.length > 0;
     this.rejected = saved.rejected;
   }
 
-  /** The usual case, made quick: a plain reading that is newer than all of its series. False for any other. */
-  append(event: Reading): boolean {
-    const { resultId, stage, bound, isFallback, timeMs } = event;
-    if ((resultId ?? stage ?? bound ?? isFallback) !== undefined) return false;
-    if (this.hasTombstones && this.tombstones.has(timeMs)) return false;
-    return this.series.append(timeMs, storedValue(event));
+  hasTombstoneAt(timeMs: number): boolean {
+    return this.tombstones.has(timeMs);
   }
 
   effectOf(event: ResultEvent): Effect {
@@ -143,7 +137,6 @@ export class ResultLedger {
 
   private remember(tombstone: Tombstone): void {
     this.isDirty = true;
-    this.hasTombstones = true;
     this.tombstones.delete(tombstone.timeMs);
     this.tombstones.set(tombstone.timeMs, tombstone);
     const [oldestMs] = this.tombstones.keys();
@@ -170,7 +163,12 @@ function isOutdated(tag: number, value: number | null, { by, reading }: Tombston
   return rankOf(tag) < rankOf(reading && !hasIds ? reading.tag : by);
 }
 
+/** Whether it has no metadata to be stored. */
+export function isPlain({ resultId, stage, bound, isFallback }: Reading): boolean {
+  return (resultId ?? stage ?? bound ?? isFallback) === undefined;
+}
+
 /** Adding 0 turns -0 into 0, as storing it would. */
-function storedValue({ value }: Reading): number {
+export function storedValue({ value }: Reading): number {
   return (value ?? NULL) + 0;
 }

@@ -1,6 +1,6 @@
 import { NULL } from '../../domain/compare.ts';
 import { ByteReader, ByteWriter, unzigzag, zigzag } from '../../primitives/bytes.ts';
-import type { Edit } from './series.ts';
+import type { Edit, Series } from './series.ts';
 
 /**
  * Lossless encoding of a series' edits, at a byte each for regular vitals.
@@ -36,37 +36,77 @@ export function settle(edits: readonly Edit[]): readonly Edit[] {
     .filter(({ timeMs }, index, sorted) => sorted[index + 1]?.timeMs !== timeMs);
 }
 
-export function encodeSegment(edits: readonly Edit[]): Uint8Array {
-  let decimals = 0;
-  for (const { value } of edits) {
-    if (!fits(value, SCALES[decimals] ?? 1)) {
-      decimals = Math.max(
-        decimals,
-        SCALES.findIndex((scale) => fits(value, scale)),
-      );
-    }
+/** The fewest decimals, from those given on, in which a value can be stored. Those given if there are none. */
+function decimalsFor(value: number, decimals: number): number {
+  if (fits(value, SCALES[decimals] ?? 1)) return decimals;
+  return Math.max(
+    decimals,
+    SCALES.findIndex((scale) => fits(value, scale)),
+  );
+}
+
+class SegmentWriter {
+  private readonly out: ByteWriter;
+  private readonly scale: number;
+  private timeMs = 0;
+  private gapMs = 0;
+  private scaled = 0;
+  private isFirst = true;
+
+  constructor(count: number, decimals: number) {
+    this.scale = SCALES[decimals] ?? 1;
+    this.out = new ByteWriter(2 * count + 16);
+    this.out.unsigned(count);
+    this.out.unsigned(decimals);
   }
-  const scale = SCALES[decimals] ?? 1;
-  const out = new ByteWriter(2 * edits.length + 16);
-  out.unsigned(edits.length);
-  out.unsigned(decimals);
-  let [previousMs, previousGapMs, previousScaled, isFirst] = [0, 0, 0, true];
-  for (const { timeMs, value, tag, isRemoval } of edits) {
-    const kind = isRemoval ? REMOVAL : Number.isNaN(value) ? IS_NULL : fits(value, scale) ? SCALED : FLOAT;
+
+  add(timeMs: number, value: number, tag: number, isRemoval: boolean): void {
+    const { out, scale } = this;
+    const kind = isRemoval ? REMOVAL : kindOf(value, scale);
     const special = kind + (tag === 0 ? 0 : HAS_TAG);
-    const scaled = kind === SCALED ? Math.round(value * scale) : previousScaled;
-    const step = timeMs - previousMs - previousGapMs;
-    out.unsigned(zigzag(scaled - previousScaled) * 4 + (special ? IS_SPECIAL : 0) + (step ? HAS_STEP : 0));
+    const scaled = kind === SCALED ? Math.round(value * scale) : this.scaled;
+    const step = timeMs - this.timeMs - this.gapMs;
+    out.unsigned(zigzag(scaled - this.scaled) * 4 + (special ? IS_SPECIAL : 0) + (step ? HAS_STEP : 0));
     if (step) out.signed(step);
     if (special) out.unsigned(special);
     if (tag !== 0) out.unsigned(tag);
     if (kind === FLOAT) out.float(value);
-    previousGapMs = isFirst ? 0 : timeMs - previousMs;
-    previousMs = timeMs;
-    previousScaled = scaled;
-    isFirst = false;
+    this.gapMs = this.isFirst ? 0 : timeMs - this.timeMs;
+    this.timeMs = timeMs;
+    this.scaled = scaled;
+    this.isFirst = false;
   }
-  return new Uint8Array(out.finish());
+
+  finish(): Uint8Array {
+    return new Uint8Array(this.out.finish());
+  }
+}
+
+function kindOf(value: number, scale: number): number {
+  if (Number.isNaN(value)) return IS_NULL;
+  return fits(value, scale) ? SCALED : FLOAT;
+}
+
+export function encodeSegment(edits: readonly Edit[]): Uint8Array {
+  const writer = new SegmentWriter(
+    edits.length,
+    edits.reduce((decimals, { value }) => decimalsFor(value, decimals), 0),
+  );
+  for (const { timeMs, value, tag, isRemoval } of edits) writer.add(timeMs, value, tag, isRemoval);
+  return writer.finish();
+}
+
+/** The same as for `series.edits(start)`, without making an object of each reading. */
+export function encodeSeries(series: Series, start: number): Uint8Array {
+  let decimals = 0;
+  for (let index = start; index < series.length; index++)
+    decimals = decimalsFor(series.valueAt(index), decimals);
+  const writer = new SegmentWriter(series.length - start, decimals);
+  for (let index = start; index < series.length; index++) {
+    const timeMs = series.timeAt(index);
+    writer.add(timeMs, series.valueAt(index), series.metadataAt(timeMs), false);
+  }
+  return writer.finish();
 }
 
 /** Nothing follows this loop, since V8 compiles it during its first call and would give up at any code after it. */

@@ -24,11 +24,12 @@ export function layOutDerived(scenario: BoundScenario, derived: DerivedSignal): 
   const part = partFor(scenario, quantity);
   const frame = new Frame(part);
   const seriesOf = (signal: string) => feedOf(scenario, signal).series;
+  const compute = frame.quantity(quantity);
   return {
     name,
     frame,
-    windows: windowsOf(part),
-    compute: frame.quantity(quantity),
+    windows: windowsOf(part, frame),
+    compute,
     sampledAt: sampledAt.map(seriesOf),
     sources: signals.map(seriesOf),
     lookBackMs: Math.max(0, ...scenario.operands.filter(({ signal }) => signal === name).map(lookBackMs)),
@@ -54,7 +55,7 @@ export class DerivedSeries {
     private readonly layout: DerivedLayout,
     seriesNamed: (name: string) => Series,
   ) {
-    this.operands = new OperandValues(layout.windows, layout.frame, seriesNamed);
+    this.operands = new OperandValues(layout.windows, seriesNamed);
     this.sampledAt = layout.sampledAt.map(seriesNamed);
     this.sources = layout.sources.map((name) => ({ series: seriesNamed(name), newestMs: -Infinity }));
     for (const { series } of this.sources) {

@@ -6,6 +6,9 @@ import { windowResultOf } from '../../psdl/evaluate/evaluation.ts';
 /** A null digest marks a retracted result. */
 export type SavedWindows = [endMs: number, { revision: number; digest: string | null }][];
 
+/** In hex digits. It is only compared with that of the same window, and every patient's goes into the journal. */
+const DIGEST_LENGTH = 8;
+
 /** The window results that were published and can still change, so that only changes go out. */
 export class ClosedWindows {
   private readonly published: Map<number, SavedWindows[number][1]>;
@@ -35,9 +38,10 @@ export class ClosedWindows {
 
   publish(watermarkMs: number, send: (result: WindowResult) => void): void {
     for (const [endMs, outputs] of this.pending ?? []) {
-      const digest = outputs && deriveId(JSON.stringify(outputs));
+      const digest = outputs && deriveId(JSON.stringify(outputs)).slice(0, DIGEST_LENGTH);
       const before = this.published.get(endMs);
-      if (before?.digest === digest) continue;
+      // Format 1 stored a longer digest, which starts the same.
+      if (before && (before.digest?.slice(0, DIGEST_LENGTH) ?? null) === digest) continue;
       const revision = (before?.revision ?? 0) + 1;
       this.published.set(endMs, { revision, digest });
       send(windowResultOf(this.scenario, this.patientId, endMs, revision, outputs));

@@ -1,6 +1,6 @@
 import { AUDIT_PREFIX } from '../../aws/resources.ts';
 import { PipelineError } from '../../aws/telemetry.ts';
-import { linesParcel, type Parcel, packParcels } from '../../outbox/parcels.ts';
+import { linesParcel, type Parcel, packedParcel, packParcels } from '../../outbox/parcels.ts';
 import type { Progress } from '../../state/journal/entry.ts';
 import { JournalFullError } from '../../state/journal/partition.ts';
 import type { Input } from '../batch.ts';
@@ -31,18 +31,21 @@ export async function writeEntry(
             (!!state.member && !members.has(state.patientId)));
         for (const outcome of outcomes.filter(isStale)) {
           work.setAside.add(outcome.state.patientId);
-          if (auditPlace === 'trail' && outcome.audit.length > 0) voided.push(voidLine(outcome, commit));
+          if (auditPlace === 'trail' && outcome.audit) voided.push(voidLine(outcome, commit));
         }
         outcomes = outcomes.filter((outcome) => !isStale(outcome));
-        const lines = auditPlace === 'outbox' ? auditOf(outcomes) : voided;
-        parcels = [...outcomes.flatMap((outcome) => outcome.parcels), ...linesParcel(AUDIT_PREFIX, lines)];
+        const audit =
+          auditPlace === 'outbox'
+            ? packedParcel(AUDIT_PREFIX, call.batch.audit.pack(auditOf(outcomes), 'quick'))
+            : linesParcel(AUDIT_PREFIX, voided);
+        parcels = [...outcomes.flatMap((outcome) => outcome.parcels), ...audit];
         const progress = {
           ...work.progress,
           ...positionAfter(work, outcomes),
           shard: call.shard,
           rules: rules === call.rules ? undefined : call.rules,
         };
-        const changes = outcomes.flatMap(({ change }) => change ?? []);
+        const changes = outcomes.map(({ change }) => change).filter((change) => change !== null);
         return {
           token: commit.token,
           timeMs: Math.round(runtime.now()),
@@ -75,8 +78,7 @@ function hasNews(work: PartitionShare, outcomes: readonly Outcome[], auditPlace:
     (work.tick?.isShared === true &&
       (state.readTo.get(work.call.shard) ?? 0) < work.tick.tick.record.arrivalMs) ||
     outcomes.some(
-      ({ change, parcels, audit }) =>
-        change || parcels.length > 0 || (auditPlace === 'outbox' && audit.length > 0),
+      ({ change, parcels, audit }) => change || parcels.length > 0 || (auditPlace === 'outbox' && audit),
     ) ||
     (outcomes.length > 0 && work.lastSequence > (state.positions.get(work.call.shard) ?? -1n))
   );

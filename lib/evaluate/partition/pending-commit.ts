@@ -1,8 +1,7 @@
 import { auditLine } from '../../audit/archive.ts';
-import { membersOf } from '../../audit/line-text.ts';
+import type { Span } from '../../audit/lines/writer.ts';
 import type { Parcel } from '../../outbox/parcels.ts';
-import { isoTime } from '../../primitives/duration.ts';
-import type { PatientChange } from '../../state/journal/entry.ts';
+import { ChangeWriter, type PatientChange } from '../../state/journal/change-writer.ts';
 import type { Input, Receipt } from '../batch.ts';
 import type { PatientState } from '../patient/patient-state.ts';
 import type { StepOutput } from '../patient/step-output.ts';
@@ -17,34 +16,32 @@ export interface Outcome {
   change: PatientChange | null;
   output: StepOutput;
   parcels: Parcel[];
-  audit: string[];
+  /** Null when the step has no line. */
+  audit: Span | null;
 }
 
 /** The outcomes that are to share one journal entry. */
 export class PendingCommit {
   readonly outcomes: Outcome[] = [];
+  readonly changes: ChangeWriter;
   /** Whether more patients are still to be read, so that the call goes on while its messages are sent. */
   isEarly = false;
-  private last = { baseNumber: -1, nowMs: 0, stamp: '' };
+  private last = { baseNumber: -1, name: '' };
 
   constructor(
     readonly token: string,
+    nowMs: number,
     /** Whether someone is waiting for it, so that it must not wait for the audit trail. */
     readonly isUrgent = false,
-  ) {}
+  ) {
+    this.changes = new ChangeWriter(Math.round(nowMs));
+  }
 
   /** What an outcome's audit lines have as `commit`. Its number is above that of any change that the step built on. */
   nameAfter(baseNumber: number): string {
-    return `${baseNumber + 1}/${this.token}`;
-  }
-
-  /** The JSON members that end those lines, up to the value of the last. */
-  stampAt(baseNumber: number, nowMs: number): string {
-    if (baseNumber !== this.last.baseNumber || nowMs !== this.last.nowMs) {
-      const fields = { commit: this.nameAfter(baseNumber), processed_at: isoTime(nowMs) };
-      this.last = { baseNumber, nowMs, stamp: [membersOf(fields), '"processing_time_ms":'].join() };
-    }
-    return this.last.stamp;
+    if (baseNumber !== this.last.baseNumber)
+      this.last = { baseNumber, name: `${baseNumber + 1}/${this.token}` };
+    return this.last.name;
   }
 }
 
@@ -55,8 +52,8 @@ export interface Commits {
 }
 
 /** Each receipt goes just before the lines of its record, where their sequence number compresses to almost nothing. */
-export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt[] = []): string[] {
-  const lines: string[] = [];
+export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt[] = []): Span[] {
+  const spans: Span[] = [];
   let next = 0;
   for (const { inputs, audit } of outcomes) {
     const sequence = inputs[0]?.record.sequence ?? -1n;
@@ -65,11 +62,10 @@ export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt
       receipt && receipt.record.sequence <= sequence;
       receipt = receipts[++next]
     )
-      lines.push(receipt.line);
-    for (const line of audit) lines.push(line);
+      spans.push(receipt);
+    if (audit) spans.push(audit);
   }
-  for (const { line } of receipts.slice(next)) lines.push(line);
-  return lines;
+  return spans.concat(receipts.slice(next));
 }
 
 /** Says that a patient's lines, which are in the audit trail already, came from a stale state. */

@@ -83,11 +83,15 @@ class SetAsidePatient {
       for (let attempt = 0; attempt < CONFLICT_ATTEMPTS; attempt++) {
         work.setAside.delete(patientId);
         const commit = await work.applyAlone(patientId, inputs, limit);
-        if (!commit.isUrgent) await call.services.held.archive(AUDIT_PREFIX, auditOf(commit.outcomes));
+        if (!commit.isUrgent)
+          await call.services.held.archivePacked(
+            AUDIT_PREFIX,
+            call.batch.audit.pack(auditOf(commit.outcomes), 'thorough'),
+          );
         await work.commitAndPublish(commit, commit.isUrgent ? 'outbox' : 'trail');
         if (work.setAside.has(patientId)) continue;
         // A portion that an earlier call has applied is no progress, or every call could stop at it.
-        call.hasProgressed ||= commit.outcomes.some(({ change, audit }) => change || audit.length > 0);
+        call.hasProgressed ||= commit.outcomes.some(({ change, audit }) => change || audit);
         return undefined;
       }
     } catch (error) {

@@ -173,7 +173,9 @@ export class Upkeep {
       state.snapshot = newest.item;
       return written ? journalNumber : undefined;
     } finally {
-      if (state.wakeMs !== null) patients.put(state, Infinity);
+      // A new snapshot takes memory too, so the size is estimated again.
+      state.growthLeft = 0;
+      if (state.wakeMs !== null) patients.put(state);
     }
   }
 
@@ -184,9 +186,9 @@ export class Upkeep {
     const kept = stored.document.state.engine?.retention.series.map(([name]) => name) ?? [];
     const keepFromMs = (name: string) => {
       if (!kept.includes(name)) return Infinity;
-      return patient.history.series.has(name) ? patient.keepFromMs(name) : -Infinity;
+      return patient.history.findSeries(name) ? patient.keepFromMs(name) : -Infinity;
     };
-    const live = [...patient.history.series].filter(([name]) => kept.includes(name));
+    const live = patient.history.namedSeries().filter(([name]) => kept.includes(name));
     const whole =
       live.length === kept.length
         ? wholeLogs(

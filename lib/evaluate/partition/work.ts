@@ -38,9 +38,10 @@ export class PartitionWork extends PartitionShare {
     for (const [patientId, inputs] of waiting) {
       if (inputs.length > this.countThatFits(inputs)) this.setAside.add(patientId);
       else {
-        const state = call.patients.takeCached(patientId);
-        if (state) await this.applyTo(state, inputs, commits, context);
-        else missing.set(patientId, inputs);
+        const state = call.patients.takeCached(patientId, partition);
+        const applying = state && this.applyTo(state, inputs, commits, context);
+        if (applying) await applying;
+        if (!state) missing.set(patientId, inputs);
       }
     }
     const hasWaves = missing.size > call.waveSize;
@@ -78,12 +79,8 @@ export class PartitionWork extends PartitionShare {
     const { outcomes, parcels } = await writeEntry(this, commit, auditPlace);
     const { call, partition } = this;
     for (const { state, inputs, change } of outcomes) {
-      if (change) state.committed(change.change, partition.state.members.get(state.patientId));
-      if (change?.wakeMs !== null)
-        call.patients.put(
-          state,
-          change?.change.edits.reduce((most, { length }) => Math.max(most, length), 1) ?? 1,
-        );
+      if (change) state.committed(partition.state.members.get(state.patientId));
+      if (change?.wakeMs !== null) call.patients.put(state);
       this.dealtWith(state.patientId, inputs);
     }
     call.count(outcomes.map(({ output }) => output));
@@ -129,7 +126,8 @@ export class PartitionWork extends PartitionShare {
   }
 
   private newCommit(isUrgent = false): PendingCommit {
-    return new PendingCommit(this.call.services.runtime.newToken(), isUrgent);
+    const { runtime } = this.call.services;
+    return new PendingCommit(runtime.newToken(), runtime.now(), isUrgent);
   }
 
   private newCommits(): Commits {
@@ -148,20 +146,28 @@ export class PartitionWork extends PartitionShare {
     }
   }
 
-  private async applyTo(
+  private applyTo(
     state: PatientState,
     inputs: Input[],
     commits: Commits,
     context: StepContext,
-  ): Promise<void> {
+  ): Promise<void> | undefined {
     const { budget, limits } = this.call;
     try {
       if (budget.isSpent) this.setAside.add(state.patientId);
-      else await applyInputs(this, commits, context, state, inputs, limits.portion);
+      else
+        return applyInputs(this, commits, context, state, inputs, limits.portion)?.catch((error) =>
+          this.stop(state, error),
+        );
     } catch (error) {
-      if (isFault(error)) this.setAside.add(state.patientId);
-      else this.fail(state.patientId, error);
+      this.stop(state, error);
     }
+    return undefined;
+  }
+
+  private stop({ patientId }: PatientState, error: unknown): void {
+    if (isFault(error)) this.setAside.add(patientId);
+    else this.fail(patientId, error);
   }
 
   private async loadAndApply(patientIds: readonly string[], commits: Commits): Promise<void> {

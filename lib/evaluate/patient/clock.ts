@@ -1,16 +1,11 @@
-import { movesClock, type PatientEvent } from '../../domain/events.ts';
+import { movesClock } from '../../domain/events.ts';
 import type { TimeSettings } from '../../domain/program.ts';
 import { Group } from '../../engine/groups/group.ts';
+import type { Arrival } from '../../engine/history/backfill.ts';
 import { anchoredAt, idleTimeMs, wallTimeMs } from '../../engine/idle-clock.ts';
 import type { EngineResults } from '../../engine/patient.ts';
 import { MINUTE_MS, SECOND_MS } from '../../primitives/duration.ts';
 import type { PatientState } from './patient-state.ts';
-
-/** An event, and when its record reached the stream. */
-export interface Arrival {
-  event: PatientEvent;
-  arrivalMs: number;
-}
 
 /** Spares a patient with a reading a minute a tick between every two. It is the longest that audit waits. */
 const LOOK_AHEAD_MS = 20 * MINUTE_MS;
@@ -36,17 +31,19 @@ export class StepClock {
     const isNew =
       (history.retention.firstEventMs ?? -Infinity) > (state.idleClock?.newestEventMs ?? -Infinity);
     let idleClock = isNew ? null : state.idleClock;
-    for (const { event, arrivalMs } of arrivals) {
-      if (!movesClock(event) || event.timeMs <= (idleClock?.newestEventMs ?? -Infinity)) continue;
-      idleClock = anchoredAt(idleClock, event.timeMs, arrivalMs);
-      if (event.timeMs <= clockBeforeMs) continue;
-      const { anchorMs, lastArrivalMs } = idleClock;
-      idleClock = {
-        newestEventMs: event.timeMs,
-        anchorMs,
-        lastArrivalMs: Math.max(lastArrivalMs, arrivalMs),
-      };
-      this.hasMoved = true;
+    for (const { events, arrivalMs } of arrivals) {
+      for (const event of events) {
+        if (!movesClock(event) || event.timeMs <= (idleClock?.newestEventMs ?? -Infinity)) continue;
+        idleClock = anchoredAt(idleClock, event.timeMs, arrivalMs);
+        if (event.timeMs <= clockBeforeMs) continue;
+        const { anchorMs, lastArrivalMs } = idleClock;
+        idleClock = {
+          newestEventMs: event.timeMs,
+          anchorMs,
+          lastArrivalMs: Math.max(lastArrivalMs, arrivalMs),
+        };
+        this.hasMoved = true;
+      }
     }
     state.idleClock = idleClock;
   }

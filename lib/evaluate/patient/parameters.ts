@@ -26,6 +26,6 @@ export function setParameters(
   clock.catchUp(arrivalMs, results);
   const isNew = patient.newestEventMs === null;
   const event = patient.setParameters(command, arrivalMs, results);
-  if (isNew) clock.follow([{ event, arrivalMs }], -Infinity);
+  if (isNew) clock.follow([{ events: [event], arrivalMs }], -Infinity);
   return { parameters: values, outcome: 'set', timestamp: isoTime(event.timeMs) };
 }

@@ -2,13 +2,12 @@ import type { Plan } from '../../config/plan/plan.ts';
 import { isGroupId, programOfGroup } from '../../domain/groups.ts';
 import { Group } from '../../engine/groups/group.ts';
 import type { Backfill } from '../../engine/history/backfill.ts';
-import type { Edit } from '../../engine/history/series.ts';
 import type { IdleClock } from '../../engine/idle-clock.ts';
 import type { Layout } from '../../engine/layout.ts';
 import { Patient } from '../../engine/patient.ts';
 import type { SavedEngineState } from '../../engine/saved.ts';
 import { Pager } from '../../paging/pager.ts';
-import { emptyDocument, type PatientDocument } from '../../state/document.ts';
+import { type Asked, emptyDocument, type PatientDocument } from '../../state/document.ts';
 import type { Change } from '../../state/journal/change.ts';
 import { diff, isSameJson } from '../../state/journal/json-patch.ts';
 import type { Member } from '../../state/journal/partition-state.ts';
@@ -22,6 +21,11 @@ export interface Rules {
   plan: Pick<Plan, 'policies' | 'models'>;
 }
 
+/** What a document has beside the states of the engine and the pager. Each is replaced, and never changed in place. */
+type Extras = Pick<PatientState, 'absorbed' | 'backfill' | 'freedMs' | 'mergedInto' | 'shards'> & {
+  asked: Asked;
+};
+
 /** A patient's committed state brought to life. A step changes it in place, so it is thrown away if its commit fails. */
 export class PatientState {
   patient: Patient;
@@ -29,13 +33,14 @@ export class PatientState {
   requests: ScoreRequests;
   idleClock: IdleClock | null = null;
   absorbed: string[] = [];
-  backfill: Backfill | undefined;
-  freedMs: number | undefined;
+  backfill: Backfill | undefined = undefined;
+  freedMs: number | undefined = undefined;
   mergedInto: PatientDocument['mergedInto'] = null;
   shards: PatientDocument['shards'] = [];
   /** As last committed. It shares the engine's series. */
   readonly stored: StoredState;
-  member: Member | undefined;
+  member: Member | undefined = undefined;
+  isCached = false;
   /** Whether the cache has lent it to a step, which may have changed it and not committed. */
   isTaken = false;
   /** How many readings a signal may still gain before the cache estimates its size again. */
@@ -45,7 +50,10 @@ export class PatientState {
   private patchCount: number | null = null;
   /** Whether the next change starts from no state. */
   private isNew = false;
-  private wasOnlyEngine = false;
+  /** As they were when the document last agreed with them. Null when that is not known. */
+  private cleanExtras: Extras | null = null;
+  /** Whether another environment's changes have moved the stored clocks past the engine's. */
+  private hasFollowed = false;
 
   constructor(
     siteRules: Rules,
@@ -58,7 +66,7 @@ export class PatientState {
     this.patient = this.newPatient();
     this.pager = new Pager(rules.plan.policies);
     this.requests = new ScoreRequests(rules.plan.models);
-    this.stored = new StoredState((name) => this.patient.history.series.get(name), snapshot);
+    this.stored = new StoredState((name) => this.patient.history.findSeries(name), snapshot);
   }
 
   /** When they next need a tick, as last committed. */
@@ -74,19 +82,20 @@ export class PatientState {
       this.stored.journalNumber = journalNumber;
       return true;
     }
-    for (const series of this.patient.history.series.values()) if (series.isCollecting) series.takeEdits();
+    for (const series of this.patient.history.allSeries) if (series.isCollecting) series.takeEdits();
+    this.hasFollowed = true;
     return this.stored.follow(member, journalNumber);
   }
 
   /** Makes the live objects those of the committed state, ready for a step. */
   begin(): void {
     const { stored, patient } = this;
-    const { clocks, idleClock } = stored;
     if (stored.patchCount !== this.patchCount) this.rebuild();
-    else if (clocks) patient.restoreClocks(clocks);
-    this.idleClock = idleClock;
+    else if (this.hasFollowed && stored.clocks) patient.restoreClocks(stored.clocks);
+    this.hasFollowed = false;
+    this.idleClock = stored.idleClock;
     this.isNew = this.wakeMs === null;
-    for (const series of patient.history.series.values()) series.collectEdits();
+    for (const series of patient.history.allSeries) series.collectEdits();
   }
 
   /** Starts again from no state, but for the stream positions that the partition may not have. */
@@ -110,67 +119,78 @@ export class PatientState {
     return { clocks, document: this.documentWith(clocks && this.patient.saveMemory()) };
   }
 
-  /** What the step has changed. Null when that is nothing, unless a change is needed all the same. */
-  change(isNeeded: boolean): Change | null {
+  /**
+   * What the step has changed. Null when that is nothing, unless a change is needed all the same. If it is not
+   * committed, this whole state is thrown away, so the change counts as stored from here on.
+   */
+  takeChange(isNeeded: boolean): Change | null {
     const { stored, patient } = this;
-    const { series } = patient.history;
+    const { allSeries, seriesNames } = patient.history;
     const clocks = patient.saveClocks();
     // Expiry has replaced a history whose series collect no edits.
-    let isReset = this.isNew;
-    for (const { isCollecting } of series.values()) isReset ||= !isCollecting;
-    const seriesNames: string[] = [];
-    const edits: Edit[][] = [];
-    series.forEach((own, name) => {
-      const collected = own.takeEdits();
-      const ownEdits = isReset ? own.edits() : collected;
-      if (ownEdits.length === 0) return;
-      seriesNames.push(name);
-      edits.push(ownEdits);
+    const isReset = this.isNew || !allSeries.every(({ isCollecting }) => isCollecting);
+    const edits = allSeries.map((series) => {
+      const collected = series.takeEdits();
+      return isReset ? series.edits() : collected;
     });
+    let growth = 0;
+    for (const { length } of edits) growth = Math.max(growth, length);
     const patch = this.patch(isReset, clocks !== null);
     const idleClock = clocks && this.idleClock;
     const isSame =
       !isReset &&
       patch === null &&
-      edits.length === 0 &&
+      growth === 0 &&
       isSameJson(stored.clocks, clocks) &&
       isSameJson(stored.idleClock, idleClock);
-    return isSame && !isNeeded ? null : { isReset, clocks, idleClock, seriesNames, edits, patch };
+    if (isSame && !isNeeded) return null;
+    const idleClockBefore = isReset ? null : stored.idleClock;
+    if (isReset) stored.document = emptyDocument();
+    stored.commit(clocks, idleClock, patch);
+    this.patchCount = stored.patchCount;
+    this.growthLeft -= Math.max(1, growth);
+    return { isReset, clocks, idleClock, idleClockBefore, seriesNames, edits, patch };
   }
 
   /** The step's change has landed, as the member's newest. */
-  committed({ isReset, clocks, idleClock, patch }: Change, member: Member | undefined): void {
-    const { stored } = this;
-    if (isReset) stored.document = emptyDocument();
-    stored.commit(clocks, idleClock, patch);
-    stored.journalNumber = member?.lastNumber ?? 0;
+  committed(member: Member | undefined): void {
+    this.stored.journalNumber = member?.lastNumber ?? 0;
     this.member = member;
-    this.patchCount = stored.patchCount;
   }
 
-  /** If the change is not committed, this whole state is thrown away, so it may count as clean from here on. */
   private patch(isReset: boolean, hasEngine: boolean): string | null {
-    const { patient, wasOnlyEngine } = this;
+    const { patient, pager } = this;
     const isEngineClean = hasEngine && !isReset && !patient.isDirty;
-    this.wasOnlyEngine = hasEngine && this.isOnlyEngine;
-    if (isEngineClean && wasOnlyEngine && this.wasOnlyEngine) return null;
+    if (isEngineClean && !pager.isDirty && this.hasCleanExtras) return null;
     const before = isReset ? emptyDocument() : this.stored.document;
     const unchanged = isEngineClean ? before.state.engine : null;
-    const after = this.documentWith(hasEngine ? (unchanged ?? patient.saveMemory()) : null);
+    const engine = hasEngine ? (unchanged ?? patient.saveMemory()) : null;
+    const after = this.documentWith(engine, pager.isDirty || isReset ? pager.save() : before.state.pager);
     patient.markClean();
+    pager.isDirty = false;
+    const { absorbed, backfill, freedMs, mergedInto, shards } = this;
+    this.cleanExtras = hasEngine
+      ? { absorbed, backfill, freedMs, mergedInto, shards, asked: this.requests.asked }
+      : null;
     return isSameJson(before, after) ? null : JSON.stringify(diff(before, after));
   }
 
-  /** Whether all that `documentWith` adds to the engine's state is empty. */
-  private get isOnlyEngine(): boolean {
-    const listed = this.absorbed.length + this.requests.asked.length + this.shards.length;
-    return listed === 0 && this.pager.isIdle && (this.backfill ?? this.freedMs ?? this.mergedInto) === null;
+  private get hasCleanExtras(): boolean {
+    const clean = this.cleanExtras;
+    return (
+      clean?.absorbed === this.absorbed &&
+      clean.backfill === this.backfill &&
+      clean.freedMs === this.freedMs &&
+      clean.mergedInto === this.mergedInto &&
+      clean.shards === this.shards &&
+      clean.asked === this.requests.asked
+    );
   }
 
-  private documentWith(engine: SavedEngineState | null): PatientDocument {
+  private documentWith(engine: SavedEngineState | null, pager = this.pager.save()): PatientDocument {
     const state = {
       engine,
-      pager: this.pager.save(),
+      pager,
       absorbed: engine ? this.absorbed : [],
       asked: this.requests.asked.length > 0 ? this.requests.asked : undefined,
       backfill: engine ? this.backfill : undefined,
@@ -180,7 +200,7 @@ export class PatientState {
   }
 
   private rebuild(): void {
-    this.wasOnlyEngine = false;
+    this.cleanExtras = null;
     const { plan } = this.rules;
     const { clocks, document } = this.stored;
     try {

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { PipelineError } from '../../aws/telemetry.ts';
 import type { Runtime } from '../../primitives/runtime.ts';
+import type { Partition } from '../../state/journal/partition.ts';
 import { patientKey } from '../../state/keys.ts';
 import type { Partitions } from '../../state/partitions.ts';
-import { withEdits } from '../../state/snapshots/history-log.ts';
-import type { Item, Log } from '../../state/snapshots/item.ts';
-import { HISTORY, sealed } from '../../state/snapshots/logs.ts';
+import { logsOf } from '../../state/snapshots/history-log.ts';
+import type { Item } from '../../state/snapshots/item.ts';
+import { sealed } from '../../state/snapshots/logs.ts';
 import { contentsOf } from '../../state/stored-state.ts';
 import { PatientState, type Rules } from './patient-state.ts';
 import { estimatedBytes } from './size.ts';
@@ -33,7 +34,15 @@ export class Patients {
     private readonly retentionMs: number,
     maxBytes = CACHE_BYTES,
   ) {
-    this.cache = new LRUCache({ maxSize: maxBytes });
+    this.cache = new LRUCache({
+      maxSize: maxBytes,
+      onInsert: (state) => {
+        state.isCached = true;
+      },
+      dispose: (state) => {
+        state.isCached = false;
+      },
+    });
     partitions.beforeForgetting = ({ patientId }) => {
       const state = this.cache.peek(patientId);
       if (state && (state.isTaken || !this.tryToFollow(state))) this.cache.delete(patientId);
@@ -41,16 +50,16 @@ export class Patients {
   }
 
   /** A step changes a patient in place, so the cache gives them out once until `put`. Undefined when they must be loaded. */
-  takeCached(patientId: string): PatientState | undefined {
+  takeCached(patientId: string, partition?: Partition): PatientState | undefined {
     const state = this.cache.get(patientId);
     if (!state || state.isTaken) return undefined;
     state.isTaken = true;
-    return this.tryToFollow(state) ? state : undefined;
+    return this.tryToFollow(state, partition) ? state : undefined;
   }
 
   /** Brings a state that has been taken up to date with its partition. False when it must be loaded again. */
-  tryToFollow(state: PatientState): boolean {
-    const { members, number } = this.partitions.of(state.patientId).state;
+  tryToFollow(state: PatientState, partition = this.partitions.of(state.patientId)): boolean {
+    const { members, number } = partition.state;
     try {
       return state.follow(members.get(state.patientId), number);
     } catch {
@@ -59,12 +68,11 @@ export class Patients {
     }
   }
 
-  /** Puts back a state that equals what is committed. `growth` is how many readings a signal may have gained. */
-  put(state: PatientState, growth = 0): void {
+  /** Puts back a state that equals what is committed. */
+  put(state: PatientState): void {
     if (!state.member) return;
     state.isTaken = false;
-    state.growthLeft -= growth;
-    if (state.growthLeft > 0 && this.cache.peek(state.patientId) === state) return;
+    if (state.growthLeft > 0 && state.isCached) return;
     const size = estimatedBytes(this.rules.layout, state);
     state.growthLeft = Math.max(MEASURED_EVERY, size * GROWTH_PER_BYTE);
     // The cache would keep the old size of a value that it already holds.
@@ -96,10 +104,7 @@ export class Patients {
   /** Stores a live state as a snapshot that belongs to no partition, and that DynamoDB deletes after `untilMs`. */
   async keepCopy(id: string, state: PatientState, untilMs: number): Promise<void> {
     const { store } = this.partitions;
-    const histories = [...state.patient.history.series].map(([name, series]): [string, Log] => [
-      HISTORY + name,
-      withEdits(undefined, series.edits(), -Infinity),
-    ]);
+    const histories = logsOf(state.patient.history.namedSeries());
     const contents = contentsOf({ ...state.save(), idleClock: state.idleClock }, id, null, histories);
     const { item } = await store.load(patientKey(id));
     await store.commit(

@@ -18,32 +18,39 @@ const RESULT_WEIGHT = 13;
 /** A signal with fewer than this is not what filled the history, and is still taken. */
 const SMALL_SERIES = 10_000;
 
+const NONE: readonly PatientEvent[] = [];
+
 /** Holds one step's events to what a patient may have, so that a runaway device stalls nothing. */
 export class Quota {
   private counts: Map<string, { minute: number; count: number; others?: Map<number, number> }> | undefined;
   /** The events so far, for as long as they are too few to come near a limit, and so need no counting. */
-  private uncounted: PatientEvent[] | null = [];
+  private uncounted: readonly PatientEvent[] | null = NONE;
   private total = 0;
 
   constructor(private readonly history: History) {
-    for (const series of history.series.values())
-      this.total += series.length + series.resultCount * RESULT_WEIGHT;
+    for (const series of history.allSeries) this.total += series.length + series.resultCount * RESULT_WEIGHT;
+  }
+
+  /** Takes all the events, if they are readings that are far from every limit. Otherwise it takes none. */
+  admitAll(events: readonly PatientEvent[]): boolean {
+    const { uncounted } = this;
+    if (!uncounted) return false;
+    let count = uncounted.length;
+    for (const event of events) if (!this.isFarFromLimits(event, count++)) return false;
+    this.uncounted = uncounted.length === 0 ? events : uncounted.concat(events);
+    return true;
   }
 
   /** Counts the event in, or says why it cannot be taken. */
   admit(event: PatientEvent): Rejection | undefined {
-    const { uncounted } = this;
-    if (uncounted && this.isFarFromLimits(event, uncounted.length)) {
-      uncounted.push(event);
-      return undefined;
-    }
+    if (this.admitAll([event])) return undefined;
+    for (const earlier of this.uncounted ?? NONE) this.count(earlier);
     this.uncounted = null;
-    for (const earlier of uncounted ?? []) this.count(earlier);
     return this.count(event);
   }
 
   private isFarFromLimits(event: PatientEvent, earlierCount: number): boolean {
-    const series = event.kind === 'reading' && this.history.series.get(event.series);
+    const series = event.kind === 'reading' && this.history.findSeries(event.series);
     if (!series) return false;
     const mostHeld = MINUTE_MS / series.shortestGapMs + 1;
     return mostHeld + earlierCount < MAX_PER_MINUTE && this.total + earlierCount < MAX_FOR_NULLS;
@@ -52,7 +59,7 @@ export class Quota {
   private count(event: PatientEvent): Rejection | undefined {
     if (event.kind !== 'reading' && event.kind !== 'attributes') return undefined;
     const name = event.kind === 'attributes' ? 'attributes' : event.series;
-    const series = this.history.series.get(name);
+    const series = this.history.findSeries(name);
     if (series?.has(event.timeMs)) return undefined;
     const minute = Math.floor(event.timeMs / MINUTE_MS);
     const tally = this.tallyOf(name, minute);
@@ -84,7 +91,7 @@ export class Quota {
 
   private held(name: string, minute: number): number {
     const [fromMs, toMs] = [minute * MINUTE_MS, (minute + 1) * MINUTE_MS];
-    const series = this.history.series.get(name);
+    const series = this.history.findSeries(name);
     if (series) return series.seek(toMs) - series.seek(fromMs);
     const entries = this.history.attributes.save().flatMap(([, changes]) => changes);
     return entries.filter(([timeMs]) => timeMs >= fromMs && timeMs < toMs).length;

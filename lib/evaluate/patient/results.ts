@@ -1,4 +1,4 @@
-import { isPlain, LineText } from '../../audit/line-text.ts';
+import { evaluationLine, eventsLine } from '../../audit/lines/line.ts';
 import {
   ALERTS_TOPIC,
   EVENTS_TOPIC,
@@ -34,26 +34,23 @@ const EVENTS_PER_LINE = 1000;
 export class StepResults implements EngineResults {
   /** The alert messages that the pager has not seen yet. */
   readonly unpaged: Alert[] = [];
-  private readonly text: LineText;
 
   constructor(
     private readonly plan: Plan,
     private readonly signals: SignalIndex,
     readonly output: StepOutput,
-  ) {
-    this.text = new LineText(output.patientId, signals);
-  }
+  ) {}
 
   instant(source: EvidenceSource, exclusion: string | null): void {
     const { output } = this;
     output.meter.countEvaluation();
-    output.auditMembers(this.text.evaluation(source, exclusion));
+    output.addLine(evaluationLine(output.patientId, source, exclusion));
     if (exclusion !== null) return;
     output.trendCount += source.frame.trends.size;
     output.trueCount += source.frame.trueCount;
   }
 
-  readonly alert = (alert: Alert): void => {
+  alert(alert: Alert): void {
     const { plan, output } = this;
     const isShadow = plan.policies.some((policy) => policy.isShadow && isSameRule(policy, alert));
     const isTest = isTestPatient(alert.patient_id);
@@ -76,19 +73,19 @@ export class StepResults implements EngineResults {
     if (alert.revision === 1 && !isTest) output.alertCount++;
     this.unpaged.push(alert);
     output.isUrgent = true;
-  };
+  }
 
-  readonly window = (result: WindowResult): void => {
+  window(result: WindowResult): void {
     const attributes = { scenario: result.scenario, status: result.status };
     this.output.send(`topic/${OUTPUTS_TOPIC}`, { body: textOf(result), attributes });
-  };
+  }
 
-  readonly membership = (message: Membership): void => {
+  membership(message: Membership): void {
     this.output.forward(
       message.groupId,
       encodeControl({ type: 'membership', patientId: message.groupId, message }),
     );
-  };
+  }
 
   late(event: WardEvent, watermarkMs: number): void {
     const { lateData: policy, maxLatenessMs } = this.plan.program.time;
@@ -147,16 +144,10 @@ export class StepResults implements EngineResults {
   accepted(patientId: string, events: readonly WardEvent[]): void {
     // Reports and replays are made from these lines.
     if (isTestPatient(patientId)) return;
-    let list = '';
-    events.forEach((event, index) => {
-      const text =
-        event.kind === 'reading' && isPlain(event)
-          ? this.text.plainReading(event)
-          : JSON.stringify(this.jsonOf(event));
-      list = index % EVENTS_PER_LINE === 0 ? text : `${list},${text}`;
-      if (index === events.length - 1 || (index + 1) % EVENTS_PER_LINE === 0)
-        this.output.auditMembers(this.text.events(list));
-    });
+    for (let start = 0; start < events.length; start += EVENTS_PER_LINE) {
+      const listed = events.length > EVENTS_PER_LINE ? events.slice(start, start + EVENTS_PER_LINE) : events;
+      this.output.addLine(eventsLine(listed, this));
+    }
   }
 
   /** Audits a group's membership updates. */

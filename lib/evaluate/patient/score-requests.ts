@@ -54,7 +54,7 @@ export class ScoreRequests {
   private waiting({ history, presentMs }: Patient) {
     return this.models.flatMap(({ name: model, version, inputs: feeds, cacheTtlMs }) => {
       const newest = feeds.map(({ signal, series: name, scale, offset, maxAgeMs }) => {
-        const series = history.series.get(name);
+        const series = history.findSeries(name);
         const timeMs = series?.newestMs ?? -Infinity;
         const isFresh = presentMs - timeMs <= (maxAgeMs ?? Infinity);
         return {
@@ -79,7 +79,7 @@ export class ScoreRequests {
  * may have come while it waited. Undefined when its time has a score, which a fallback never replaces.
  */
 export function filledIn(fallback: Reading, { history }: Patient): Reading | undefined {
-  const series = history.series.get(fallback.series);
+  const series = history.findSeries(fallback.series);
   if (!series || series.has(fallback.timeMs)) return undefined;
   const lastValue = series.valueAt(series.seek(fallback.timeMs) - 1);
   return { ...fallback, value: fallback.value ?? (Number.isNaN(lastValue) ? null : lastValue) };

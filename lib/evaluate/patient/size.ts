@@ -31,20 +31,20 @@ export function estimatedBytes(layout: Layout, state: PatientState): number {
 }
 
 function engineBytes({ scenarios }: Layout, { patient }: PatientState): number {
-  const all = patient.history.series;
+  const { history } = patient;
   let total = BYTES.patient;
-  for (const { length, taggedCount, resultCount } of all.values())
+  for (const { length, taggedCount, resultCount } of history.allSeries)
     total += BYTES.series + length * BYTES.reading + taggedCount * BYTES.tag + resultCount * BYTES.resultId;
   for (const { windows } of scenarios) {
     total += BYTES.scenario;
     for (const { feed, windowMs, operands } of windows) {
       total += operands.length * BYTES.operand;
-      const series = all.get(feed.series);
+      const series = history.findSeries(feed.series);
       if (windowMs === 0 || !series || series.length === 0) continue;
       const count = series.length - series.seek(series.timeAt(series.length - 1) - windowMs, 0);
-      if (operands.some(({ operator }) => SUMMARIZED.has(operator)))
+      if (operands.some(({ operand }) => SUMMARIZED.has(operand.operator)))
         total += BYTES.summary + count * BYTES.summarized;
-      if (operands.some(({ operator }) => operator === 'percentile')) total += count * BYTES.ranked;
+      if (operands.some(({ operand }) => operand.operator === 'percentile')) total += count * BYTES.ranked;
     }
   }
   return total;

@@ -1,9 +1,9 @@
-import { movesClock, type PatientEvent, type WardEvent } from '../../domain/events.ts';
+import { movesClock, type PatientEvent, type Reading, type WardEvent } from '../../domain/events.ts';
 import { CONFLICTING_MERGE, freesId } from '../../domain/merges.ts';
 import type { Membership } from '../../domain/results.ts';
 import type { TestStep } from '../../domain/test-patient.ts';
 import { Group } from '../../engine/groups/group.ts';
-import { backfillAfter } from '../../engine/history/backfill.ts';
+import { type Arrival, backfillAfter } from '../../engine/history/backfill.ts';
 import { Rejection } from '../../ingest/rejection.ts';
 import type { Command } from '../../paging/commands.ts';
 import type { PagingContext } from '../../paging/context.ts';
@@ -11,7 +11,7 @@ import { deadLetterOf, fingerprintOfEvent } from '../../stream/dead-letter.ts';
 import type { StreamRecord } from '../../stream/record.ts';
 import type { Input } from '../batch.ts';
 import { applyCommand, commanded } from '../commands.ts';
-import { type Arrival, StepClock } from './clock.ts';
+import { StepClock } from './clock.ts';
 import { Merging } from './merging.ts';
 import { setParameters } from './parameters.ts';
 import type { PatientState } from './patient-state.ts';
@@ -26,6 +26,10 @@ type WakeTime = number | null;
 
 function isOwn(event: WardEvent): event is PatientEvent {
   return event.kind !== 'merge' && event.kind !== 'unmerge';
+}
+
+function isFallback(event: PatientEvent): event is Reading {
+  return event.kind === 'reading' && event.isFallback === true;
 }
 
 /** Whether it holds only events that involve no other patient. */
@@ -64,7 +68,12 @@ export class Step {
     if (this.state.mergedInto || !inputs.every(isOrdinary)) return this.runInTurn(inputs);
     for (const { events, record } of inputs) {
       this.beginRecord(events, record);
-      for (const event of events) this.takeEvent(event, record);
+      if (events.some(isFallback) || !this.quota.admitAll(events)) {
+        for (const event of events) this.takeEvent(event, record);
+      } else {
+        for (const event of events) this.results.received(event, record);
+        this.addArrival(events, record.arrivalMs);
+      }
       this.endRecord(events, record);
     }
     return this.finish();
@@ -157,20 +166,26 @@ export class Step {
     const { state } = this;
     if (partitionKey === state.patientId) return;
     const known = state.shards.find((each) => each.shard === shard);
-    if (known) known.key ??= partitionKey;
-    else state.shards.push({ shard, sequence: '0', key: partitionKey });
+    if (!known) state.shards = [...state.shards, { shard, sequence: '0', key: partitionKey }];
+    else if (known.key === null)
+      state.shards = state.shards.with(state.shards.indexOf(known), { ...known, key: partitionKey });
   }
 
   private admit(given: PatientEvent, { arrivalMs }: StreamRecord): Rejection | undefined {
     if (!this.context.isUsed(given)) return undefined;
     const rejection = this.quota.admit(given);
     if (rejection) return rejection;
-    const isFallback = given.kind === 'reading' && given.isFallback;
     // What a fallback repeats depends on all that came before it.
-    if (isFallback) this.evaluate();
-    const event = isFallback ? filledIn(given, this.state.patient) : given;
-    if (event) this.arrivals.push({ event, arrivalMs });
+    if (isFallback(given)) this.evaluate();
+    const event = isFallback(given) ? filledIn(given, this.state.patient) : given;
+    if (event) this.addArrival([event], arrivalMs);
     return undefined;
+  }
+
+  /** Most steps have one, and a first push would make room for seventeen. */
+  private addArrival(events: readonly PatientEvent[], arrivalMs: number): void {
+    if (this.arrivals.length === 0) this.arrivals = [{ events, arrivalMs }];
+    else this.arrivals.push({ events, arrivalMs });
   }
 
   /** Gives the engine the events that have been admitted so far. */
@@ -186,9 +201,10 @@ export class Step {
       return;
     }
     patient.wallMs = this.wallMs;
-    if (arrivals.length === 0) return;
+    const [first] = arrivals;
+    if (!first) return;
     this.arrivals = [];
-    const given = arrivals.map(({ event }) => event);
+    const given = arrivals.length === 1 ? first.events : arrivals.flatMap(({ events }) => events);
     // Activity starts no state, so without one it counts for nothing, and the audit trail must not say that it did.
     const hasState = patient.newestEventMs !== null || given.some(movesClock);
     const events = hasState ? given : given.filter(({ kind }) => kind !== 'activity');
@@ -196,7 +212,7 @@ export class Step {
     state.backfill = backfillAfter(state.backfill, arrivals, patient.history);
     const { watermarkMs } = patient;
     if (events.some(({ timeMs }) => timeMs < watermarkMs)) clock.catchUp(this.wallMs, results);
-    const clockMs = clock.clockAt(arrivals[0]?.arrivalMs ?? this.wallMs);
+    const clockMs = clock.clockAt(first.arrivalMs);
     patient.step(events, results);
     clock.follow(arrivals, clockMs);
   }
@@ -208,7 +224,7 @@ export class Step {
   }
 
   private async takeTestStep(step: TestStep, { arrivalMs }: StreamRecord): Promise<void> {
-    this.arrivals.push({ event: readingOf(step, arrivalMs), arrivalMs });
+    this.addArrival([readingOf(step, arrivalMs)], arrivalMs);
     await this.page();
     if (step.step === 'end') this.state.forget();
   }
@@ -239,9 +255,13 @@ export class Step {
   /** Evaluates what is waiting, and lets the pager see where that leaves the patient. It waits only before a page. */
   private page(): Promise<void> | undefined {
     this.evaluate();
-    const { pager } = this.state;
+    const { pager, patient } = this.state;
     const { unpaged } = this.results;
-    if (unpaged.length === 0 && pager.isIdle) return undefined;
+    if (
+      unpaged.length === 0 &&
+      (pager.isIdle || pager.isAtRest(this.context.nowMs, patient.attributesVersion))
+    )
+      return undefined;
     const changes = unpaged.splice(0);
     const context = this.pagingContext();
     if (pager.mayPage(changes, context))
@@ -259,6 +279,7 @@ export class Step {
       nowMs: this.context.nowMs,
       firing: patient.firingAlerts(),
       attribute: (name) => patient.attribute(name),
+      attributesVersion: patient.attributesVersion,
       newestReadings: (alert) => patient.newestReadings(alert),
       backfillMs: backfill?.arrivalMs ?? null,
       stayStartMs: patient.stayStartMs,

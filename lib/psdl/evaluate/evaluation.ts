@@ -29,57 +29,77 @@ export function evaluationOf(
   if (exclusion !== null) return { ...evaluation, population: { included: false, reason: exclusion } };
   for (const [name, { value }] of frame.trends) evaluation.trends[name] = presented(value);
   for (const [name, { value }] of frame.rules) evaluation.logic[name] = value;
-  return Object.assign(evaluation, detailsOf(scenario, frame, attribute));
-}
-
-type Details = Pick<Evaluation, 'population' | 'state' | 'outputs'>;
-
-/** What an evaluation has beside its trends and rules. Undefined for a scenario that has none of that. */
-export function detailsOf(scenario: Scenario, frame: Frame, attribute: AttributeLookup): Details | undefined {
   const { population, machine, outputs } = scenario;
-  if (population.length === 0 && !machine && outputs.length === 0) return undefined;
-  const details: Details = {};
   if (population.length > 0) {
     const unknown = unknownAttributes(population, attribute);
-    details.population =
+    evaluation.population =
       unknown.length > 0 ? { included: true, unknown_attributes: unknown } : { included: true };
   }
-  if (machine) details.state = { current: frame.state, previous: frame.previousState };
-  if (outputs.length > 0) details.outputs = outputsOf(scenario, frame);
-  return details;
+  if (machine) evaluation.state = { current: frame.state, previous: frame.previousState };
+  if (outputs.length > 0) evaluation.outputs = outputsOf(scenario, frame);
+  return evaluation;
 }
 
 export function outputsOf(scenario: Scenario, frame: Frame): OutputValues {
   const values: OutputValues = { decision: {}, features: {}, evidence: {} };
-  for (const { category, name, source } of scenario.outputs) {
-    values[category][name] = outputValue(source, scenario, frame);
-  }
+  for (const { category, name, read } of outputReadersOf(scenario, frame)) values[category][name] = read();
   return values;
 }
 
-function outputValue(source: OutputSource, scenario: Scenario, frame: Frame): OutputValue {
+/** Reads one output at the frame's instant. */
+export interface OutputReader {
+  category: keyof OutputValues;
+  name: string;
+  read: () => OutputValue;
+}
+
+const outputReaders = new WeakMap<Frame, OutputReader[]>();
+
+export function outputReadersOf(scenario: Scenario, frame: Frame): OutputReader[] {
+  const known = outputReaders.get(frame);
+  if (known) return known;
+  const readers = scenario.outputs.map(({ category, name, source }) => ({
+    category,
+    name,
+    read: readerOf(source, scenario, frame),
+  }));
+  outputReaders.set(frame, readers);
+  return readers;
+}
+
+function readerOf(source: OutputSource, scenario: Scenario, frame: Frame): () => OutputValue {
   switch (source.kind) {
     case 'none':
-      return null;
+      return () => null;
     case 'condition':
-      return frame.condition(source.condition)();
+      return frame.condition(source.condition);
     case 'quantity': {
-      const value = frame.quantity(source.quantity)();
-      return presented(source.isWhole ? Math.round(value) : value);
+      const value = frame.quantity(source.quantity);
+      return () => presented(source.isWhole ? Math.round(value()) : value());
     }
     case 'state':
-      return source.which === 'current' ? frame.state : frame.previousState;
+      return () => (source.which === 'current' ? frame.state : frame.previousState);
     case 'function': {
-      if (source.name === 'rules_fired') {
-        return [...frame.rules].filter(([, { value }]) => value).map(([name]) => name);
-      }
-      if (source.name === 'evaluation_time' || source.name === 'index_time') return isoTime(frame.timeMs);
+      if (source.name === 'rules_fired')
+        return () => [...frame.rules].filter(([, { value }]) => value).map(([name]) => name);
+      if (source.name === 'evaluation_time' || source.name === 'index_time')
+        return () => isoTime(frame.timeMs);
       const window = closingWindow(scenario);
-      if (!window) return null;
-      const endMs = Math.floor(frame.timeMs / window.slideMs) * window.slideMs;
-      return isoTime(source.name === 'x_window_end' ? endMs : endMs - window.windowMs);
+      return window
+        ? edgeReader(frame, window.slideMs, source.name === 'x_window_end' ? 0 : window.windowMs)
+        : () => null;
     }
   }
+}
+
+/** The time `beforeMs` before the last slide ended. Most instants share it, so its text is kept. */
+function edgeReader(frame: Frame, slideMs: number, beforeMs: number): () => string {
+  let last = { endMs: Number.NaN, text: '' };
+  return () => {
+    const endMs = Math.floor(frame.timeMs / slideMs) * slideMs;
+    if (endMs !== last.endMs) last = { endMs, text: isoTime(endMs - beforeMs) };
+    return last.text;
+  };
 }
 
 /** Null outputs retract the window's earlier result. */

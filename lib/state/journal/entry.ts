@@ -1,7 +1,6 @@
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { ByteReader, ByteWriter } from '../../primitives/bytes.ts';
-import { type Change, type ChangeContext, writeChange } from './change.ts';
-import { isSameJson } from './json-patch.ts';
+import type { ChangeContext } from './change.ts';
+import type { PatientChange } from './change-writer.ts';
 
 /** What a commit says of its partition, beside the patients' changes. Stored as JSON, so all of it is optional. */
 export interface Progress {
@@ -33,24 +32,18 @@ export interface CheckpointMark {
   timeMs: number;
 }
 
-export interface PatientChange {
-  patientId: string;
-  /** When the patient next needs a tick. Null when they have no state. */
-  wakeMs: number | null;
-  change: Change;
-}
-
 /** One commit, before it is written. */
 export interface NewEntry {
   token: string;
   timeMs: number;
   progress: Progress;
+  /** They must all have one writer. */
   changes: readonly PatientChange[];
   /** The messages to send, packed. */
   outbox: Buffer | null;
 }
 
-interface Header extends Progress, ChangeContext {
+export interface Header extends Progress, ChangeContext {
   /** Patients who are new to the partition, and the numbers by which changes name them from now on. */
   joins?: [slot: number, patientId: string][] | undefined;
 }
@@ -64,11 +57,6 @@ export interface Entry {
   outbox: Buffer | null;
 }
 
-interface Shape {
-  index: number;
-  names: string[];
-}
-
 export type SlotLookup = (patientId: string) => number | undefined;
 
 /** `nextSlot` is the first number that no patient has had. */
@@ -80,31 +68,26 @@ export function entryOf(given: NewEntry, number: number, slotOf: SlotLookup, nex
     if (slot >= nextSlot) joins.push([slot, each.patientId]);
     return { slot, each };
   });
-  const shapes = new Map<string, Shape>();
-  const [out, scratch] = [new ByteWriter(), new ByteWriter()];
+  const writer = given.changes[0]?.writer;
+  const out = new ByteWriter(2 * (writer?.out.length ?? 0));
   let previousSlot = 0;
-  let shape: Shape | undefined;
   for (const { slot, each } of slotted.sort((a, b) => a.slot - b.slot)) {
-    const { wakeMs, change } = each;
-    const { seriesNames: names } = change;
-    if (!shape || !isSameJson(shape.names, names)) {
-      const key = names.join('\n');
-      shape = shapes.get(key) ?? { index: shapes.size, names };
-      shapes.set(key, shape);
-    }
+    const { wakeMs } = each;
+    if (each.writer !== writer) throw new RangeError('The changes of one entry must have one writer');
     out.unsigned((slot - previousSlot) * 2 + (wakeMs === null ? 0 : 1));
     if (wakeMs !== null) out.signed(wakeMs - timeMs);
-    writeChange(change, shape.index, timeMs, scratch);
-    out.moveFrom(scratch);
+    out.copyFrom(writer.out, each.start, each.end);
     previousSlot = slot;
   }
   const header: Header = {
     ...progress,
     timeMs,
-    shapes: [...shapes.values()].map(({ names }) => names),
+    baseMs: writer?.baseMs,
+    shapes: writer?.shapes ?? [],
     joins: joins.length > 0 ? joins : undefined,
   };
-  return { number, token, header, changes: out.finish(), outbox };
+  // A copy, since an entry stays in memory for long and its writer has room to spare.
+  return { number, token, header, changes: Buffer.from(out.finish()), outbox };
 }
 
 /** Gives each change's patient, their next wake time, and where the change lies in `entry.changes`. */
@@ -121,34 +104,4 @@ export function eachChange(
     receive(slot, wakeMs, input.position, sizeBytes);
     input.position += sizeBytes;
   }
-}
-
-/** An entry this small takes one write unit as it is, and zlib would take longer than all else that is done to it. */
-const MAX_UNCOMPRESSED_BYTES = 850;
-
-/** Stands where the compressed part's length would, which is never 0. */
-const UNCOMPRESSED = 0;
-
-export function encodeEntry({ header, changes, outbox }: Entry): Buffer {
-  const [inner, outer] = [new ByteWriter(), new ByteWriter()];
-  inner.bytes(Buffer.from(JSON.stringify(header)));
-  inner.bytes(changes);
-  const isSmall = inner.length + (outbox?.length ?? 0) <= MAX_UNCOMPRESSED_BYTES;
-  if (isSmall) outer.unsigned(UNCOMPRESSED);
-  outer.bytes(isSmall ? inner.finish() : deflateRawSync(inner.finish(), { level: 5 }));
-  if (outbox) outer.bytes(outbox);
-  return outer.finish();
-}
-
-/** The row's format number, checked before this, vouches for the shape. */
-export function decodeEntry(number: number, token: string, bytes: Buffer): Entry {
-  const outer = new ByteReader(bytes);
-  const compressed = outer.bytes();
-  const inner = new ByteReader(
-    compressed.length === UNCOMPRESSED ? outer.bytes() : inflateRawSync(compressed),
-  );
-  const header: Header = JSON.parse(inner.bytes().toString());
-  // Copies, since a slice would keep the whole of zlib's buffer alive.
-  const changes = Buffer.from(inner.bytes());
-  return { number, token, header, changes, outbox: outer.isAtEnd ? null : Buffer.from(outer.bytes()) };
 }

@@ -10,7 +10,8 @@ import { PipelineError } from '../../aws/telemetry.ts';
 import { isConditionFailure, queryAll, type Row } from '../dynamodb.ts';
 import { journalKey, journalPartsKey, sortableNumber } from '../keys.ts';
 import { JOURNAL_FORMAT } from '../snapshots/item.ts';
-import { decodeEntry, type Entry, encodeEntry } from './entry.ts';
+import type { Entry } from './entry.ts';
+import { decodeEntry, encodeEntry } from './entry-bytes.ts';
 
 /** Well under DynamoDB's 400 KB. What is left of a larger entry goes in parts, which are written first. */
 const MAX_ROW_BYTES = 350 * 1024;

@@ -1,4 +1,4 @@
-import { encodeSegment, SegmentReader, settle } from '../../engine/history/segment.ts';
+import { encodeSegment, encodeSeries, SegmentReader, settle } from '../../engine/history/segment.ts';
 import type { Edit, Series } from '../../engine/history/series.ts';
 import type { Chunk, Log } from './item.ts';
 import { EMPTY_LOG, HISTORY } from './logs.ts';
@@ -43,10 +43,18 @@ export function wholeLogs(
   const count = all.reduce((sum, [, series, fromMs]) => sum + series.length - series.seek(fromMs), 0);
   if (count > maxBytes) return undefined;
   const logs = all.map(([name, series, fromMs]): [string, Log] => {
-    const edits = series.edits(series.seek(fromMs));
-    return [HISTORY + name, edits.length > 0 ? { chunks: [], tail: encodeSegment(edits) } : EMPTY_LOG];
+    const start = series.seek(fromMs);
+    return [
+      HISTORY + name,
+      start < series.length ? { chunks: [], tail: encodeSeries(series, start) } : EMPTY_LOG,
+    ];
   });
   return logs.reduce((sum, [, { tail }]) => sum + tail.length, 0) <= maxBytes ? logs : undefined;
+}
+
+/** Logs of all that the series hold, with as many chunks as that takes. */
+export function logsOf(all: Iterable<[name: string, series: Series]>): [string, Log][] {
+  return [...all].map(([name, series]) => [HISTORY + name, withEdits(undefined, series.edits(), -Infinity)]);
 }
 
 /** The log with more edits added, and with what is older than `keepFromMs` dropped. */

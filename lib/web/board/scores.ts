@@ -17,7 +17,7 @@ export class Scorer {
   constructor(private readonly score: Score) {
     this.frame = new Frame(score.scenario);
     this.facts = new Facts(score.scenario);
-    this.windows = windowsOf(score.scenario);
+    this.windows = windowsOf(score.scenario, this.frame);
   }
 
   /** Undefined for a patient who is outside the scenario's population, or has none of its readings. */
@@ -28,7 +28,7 @@ export class Scorer {
     const attribute = facts.withAges((name) => stays.valueAt(name, timeMs), frame);
     if (exclusionOf(scenario.population, attribute) !== null) return undefined;
     facts.fill(frame, attribute);
-    const operands = new OperandValues(this.windows, frame, (name) => readings.get(name) ?? new Series());
+    const operands = new OperandValues(this.windows, (name) => readings.get(name) ?? new Series());
     operands.fill(timeMs, stays.cutoffAt(timeMs));
     if (
       scenario.operands.every(

@@ -27,12 +27,12 @@ export function pagingPlan({ shards, scenario = scenarioFile('deterioration'), k
 
 /** Audit lines are much of the cost of filling the windows, and leave nothing in the table. Never use this in a measurement. */
 export async function withoutAudit(work) {
-  const { auditMembers } = StepOutput.prototype;
-  StepOutput.prototype.auditMembers = () => undefined;
+  const { addLine } = StepOutput.prototype;
+  StepOutput.prototype.addLine = () => undefined;
   try {
     await work();
   } finally {
-    StepOutput.prototype.auditMembers = auditMembers;
+    StepOutput.prototype.addLine = addLine;
   }
 }
 

@@ -1,3 +1,4 @@
+import { AuditWriter } from '../../../lib/audit/lines/writer.ts';
 import { AUDIT_PREFIX, DEAD_LETTER_PREFIX } from '../../../lib/aws/resources.ts';
 import { usedBy } from '../../../lib/domain/relevant-events.ts';
 import { layOut } from '../../../lib/engine/layout.ts';
@@ -8,14 +9,14 @@ import { Step } from '../../../lib/evaluate/patient/step.ts';
 import { StepOutput } from '../../../lib/evaluate/patient/step-output.ts';
 import { Meter, WORK_LIMITS } from '../../../lib/evaluate/work.ts';
 import { withoutSent, withUnsent } from '../../../lib/outbox/outbox.ts';
-import { linesParcel, packedForItem } from '../../../lib/outbox/parcels.ts';
+import { packedForItem, packedParcel } from '../../../lib/outbox/parcels.ts';
 import { patientKey } from '../../../lib/state/keys.ts';
-import { withEdits } from '../../../lib/state/snapshots/history-log.ts';
-import { HISTORY, hasUnsent, OUTBOX } from '../../../lib/state/snapshots/logs.ts';
+import { logsOf } from '../../../lib/state/snapshots/history-log.ts';
+import { hasUnsent, OUTBOX } from '../../../lib/state/snapshots/logs.ts';
 import { contentsOf } from '../../../lib/state/stored-state.ts';
 import { encodeControl } from '../../../lib/stream/control.ts';
 import { putRecords } from '../../../lib/stream/producer.ts';
-import { positionOf, streamRecordsOf } from '../../../lib/stream/record.ts';
+import { streamRecordsOf } from '../../../lib/stream/record.ts';
 
 const OUTBOX_GRACE_MS = 10_000;
 
@@ -35,20 +36,17 @@ export class Format1Lambda {
   async evaluate({ Records }) {
     const { held, telemetry } = this.services;
     const records = streamRecordsOf(Records);
-    const batch = await Batch.read(records, this.reader);
+    const batch = await Batch.read(records, this.reader, new AuditWriter(this.rules.signals));
     const failed = new Set();
     const apply = ([patientId, inputs]) =>
-      this.apply(patientId, inputs).catch((error) => {
+      this.apply(patientId, inputs, batch.audit).catch((error) => {
         telemetry.failure('evaluating a patient in format 1', error);
         for (const { record } of inputs) failed.add(record);
       });
     await Promise.all([...batch.patients].map(apply));
     const retry = records.find((record) => failed.has(record));
     const isDone = (record) => !retry || record.sequence < retry.sequence;
-    await held.archive(
-      AUDIT_PREFIX,
-      batch.receiptsOf(isDone).map(({ line }) => line),
-    );
+    await held.archivePacked(AUDIT_PREFIX, batch.audit.pack(batch.receiptsOf(isDone), 'quick'));
     await held.archive(DEAD_LETTER_PREFIX, batch.deadLettersOf(isDone));
     return { batchItemFailures: retry ? [{ itemIdentifier: retry.sequenceNumber }] : [] };
   }
@@ -65,7 +63,7 @@ export class Format1Lambda {
     }
   }
 
-  private async apply(patientId, given) {
+  private async apply(patientId, given, writer) {
     const { runtime } = this.services;
     const base = await this.load(patientKey(patientId));
     const isApplied = ({ record }) =>
@@ -85,17 +83,23 @@ export class Format1Lambda {
     for (const { record } of inputs) {
       const own = state.shards.find(({ shard }) => shard === record.shard);
       if (own) own.sequence = record.sequenceNumber;
-      else state.shards.push({ shard: record.shard, sequence: record.sequenceNumber, key: null });
+      else
+        state.shards = [...state.shards, { shard: record.shard, sequence: record.sequenceNumber, key: null }];
     }
-    const histories = [...state.patient.history.series].map(([name, series]) => [
-      HISTORY + name,
-      withEdits(undefined, series.edits(), -Infinity),
-    ]);
+    const histories = logsOf(state.patient.history.namedSeries());
     const saved = { ...state.save(), idleClock: wakeMs && state.idleClock };
     const next = contentsOf(saved, patientId, wakeMs && Math.ceil(wakeMs), histories);
     const token = runtime.newToken();
-    const stamp = { ...positionOf(inputs.at(-1).record), commit: `${base.version + 1}/${token}` };
-    const audit = linesParcel(AUDIT_PREFIX, output.auditLines(JSON.stringify(stamp).slice(1, -1)));
+    const stamp = {
+      record: inputs.at(-1).record,
+      commit: `${base.version + 1}/${token}`,
+      processedMs: context.nowMs,
+      durationMs: 0,
+    };
+    const audit = packedParcel(
+      AUDIT_PREFIX,
+      writer.pack([writer.addStep(patientId, output.lines, stamp)], 'quick'),
+    );
     let logs = new Map([
       ...(wakeMs === null ? [] : next.logs),
       ...[...base.logs].filter(([name]) => name.startsWith(OUTBOX)),
@@ -103,7 +107,7 @@ export class Format1Lambda {
     for (const parcel of [...output.parcels, ...audit])
       logs = withUnsent(logs, parcel.channel, packedForItem([parcel]));
     const item = await this.write(base, next.head, logs, token);
-    return item ? this.flush(item) : this.apply(patientId, given);
+    return item ? this.flush(item) : this.apply(patientId, given, writer);
   }
 
   /** That release fails on a snapshot's fence as it does in an outage. */

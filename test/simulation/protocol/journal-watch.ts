@@ -1,6 +1,7 @@
 import { inflateRawSync } from 'node:zlib';
 import { unpackParcels } from '../../../lib/outbox/parcels.ts';
-import { decodeEntry, eachChange } from '../../../lib/state/journal/entry.ts';
+import { eachChange } from '../../../lib/state/journal/entry.ts';
+import { decodeEntry } from '../../../lib/state/journal/entry-bytes.ts';
 import { FIRST_NUMBER, PartitionState } from '../../../lib/state/journal/partition-state.ts';
 import { journalPartsKey, patientKey, sortableNumber } from '../../../lib/state/keys.ts';
 import { bytesOf, CHECKPOINT } from '../../../lib/state/snapshots/logs.ts';

@@ -1,4 +1,4 @@
-import { decodeEntry } from '../../../lib/state/journal/entry.ts';
+import { decodeEntry } from '../../../lib/state/journal/entry-bytes.ts';
 
 /** The writes of a commit, a snapshot, a checkpoint, a trim and an upgrade. A run aims crashes at one of them. */
 export const WRITES = [

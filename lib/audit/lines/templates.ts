@@ -1,0 +1,114 @@
+// The fixed text of the audit lines that nearly every record causes. A template starts after the line's time.
+
+import type { Scenario } from '../../domain/scenario.ts';
+import { type OutputReader, outputReadersOf, stampOf } from '../../psdl/evaluate/evaluation.ts';
+import type { Cell, Frame } from '../../psdl/evaluate/frame.ts';
+import { phrase } from './text-buffer.ts';
+
+export function membersOf(fields: object): string {
+  return JSON.stringify(fields).slice(1, -1);
+}
+
+const CATEGORIES = ['decision', 'features', 'evidence'] as const;
+
+/** A double holds this many bits exactly. */
+const MAX_REMEMBERED_RULES = 53;
+const MAX_LOGIC_TEXTS = 512;
+
+const keyOf = (name: string, index: number) => `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`;
+
+/** The text of one scenario's evaluations, around the values of its trends, its state and its outputs. */
+export class EvaluationTemplate {
+  readonly trends: Cell<number>[];
+  readonly beforeTrends: Uint8Array[];
+  readonly outputs: OutputReader[] = [];
+  readonly beforeOutputs: Uint8Array[] = [];
+  readonly afterOutputs: Uint8Array;
+  /** Of all but the values and the text from `logic`. */
+  readonly sizeBytes: number;
+  private readonly beforeLogic: string;
+  private readonly rules: Cell<boolean>[];
+  /** By the rules' values as bits. Most patients have one of a few. */
+  private readonly logicTexts = new Map<number, Uint8Array>();
+
+  constructor(
+    scenario: Scenario,
+    private readonly frame: Frame,
+  ) {
+    const start = `,${membersOf(stampOf(scenario))},"trends":{`;
+    this.trends = [...frame.trends.values()];
+    this.beforeTrends = [...frame.trends.keys()].map((name, index) =>
+      phrase((index === 0 ? start : '') + keyOf(name, index)),
+    );
+    this.beforeLogic = `${this.trends.length === 0 ? start : ''}},"logic":{`;
+    this.rules = [...frame.rules.values()];
+    let fixed = '';
+    for (const [position, category] of CATEGORIES.entries()) {
+      fixed += `${position === 0 ? ',"outputs":{' : '}'}${keyOf(category, position)}{`;
+      const own = outputReadersOf(scenario, frame).filter((output) => output.category === category);
+      for (const [index, output] of own.entries()) {
+        this.outputs.push(output);
+        this.beforeOutputs.push(phrase(fixed + keyOf(output.name, index)));
+        fixed = '';
+      }
+    }
+    this.afterOutputs = phrase(`${fixed}}}`);
+    this.sizeBytes = [...this.beforeTrends, ...this.beforeOutputs].reduce(
+      (sum, { length }) => sum + length,
+      0,
+    );
+  }
+
+  /** The text from the last trend to the end of the rules, as the frame has them now. */
+  logic(): Uint8Array {
+    const { rules, logicTexts } = this;
+    let bits = 0;
+    for (const { value } of rules) bits = 2 * bits + (value ? 1 : 0);
+    const known = logicTexts.get(bits);
+    if (known) return known;
+    const members = [...this.frame.rules].map(([name, { value }], index) => keyOf(name, index) + value);
+    const text = phrase(`${this.beforeLogic}${members.join('')}}`);
+    if (logicTexts.size === MAX_LOGIC_TEXTS) logicTexts.clear();
+    if (rules.length <= MAX_REMEMBERED_RULES) logicTexts.set(bits, text);
+    return text;
+  }
+}
+
+const evaluationTemplates = new WeakMap<Frame, EvaluationTemplate>();
+
+export function evaluationTemplateOf(scenario: Scenario, frame: Frame): EvaluationTemplate {
+  const known = evaluationTemplates.get(frame);
+  if (known) return known;
+  const template = new EvaluationTemplate(scenario, frame);
+  evaluationTemplates.set(frame, template);
+  return template;
+}
+
+export interface Units {
+  signal: (series: string) => { unit?: string | null } | undefined;
+}
+
+/** What stands before and after a reading's value. */
+export interface ReadingTemplate {
+  before: Uint8Array;
+  after: Uint8Array;
+}
+
+export class ReadingTemplates {
+  private readonly bySeries = new Map<string, ReadingTemplate>();
+
+  constructor(private readonly units: Units) {}
+
+  of(series: string): ReadingTemplate {
+    const known = this.bySeries.get(series);
+    if (known) return known;
+    const unit = this.units.signal(series)?.unit;
+    const after = typeof unit === 'string' ? `,"unit":${JSON.stringify(unit)}}` : '}';
+    const template = {
+      before: phrase(`,"signal_type":${JSON.stringify(series)},"value":`),
+      after: phrase(after),
+    };
+    this.bySeries.set(series, template);
+    return template;
+  }
+}
