@@ -1,10 +1,10 @@
 // Where a call trades time for money. A shard that is behind gives up no time.
 
 import type { Effort } from '../audit/packing.ts';
-import { STREAM_BATCH_SIZE, type StreamRecord } from '../stream/record.ts';
+import { SHARD_RECORDS_A_SECOND, type StreamRecord } from '../stream/record.ts';
 
 /** With no window, a shard whose records never stop would start a batch as soon as the last had ended. */
-export const LEAST_BATCH_INTERVAL_MS = 80;
+const LEAST_BATCH_INTERVAL_MS = 80;
 
 /** Records this close together are a steady flow, in which the next one is sure to be waiting when a batch ends. */
 const STEADY_GAP_MS = 25;
@@ -26,7 +26,7 @@ export function leastDurationMs(records: readonly StreamRecord[]): number {
   return isSteady ? LEAST_BATCH_INTERVAL_MS : 0;
 }
 
-/** How hard to compress a batch's audit lines. A full batch means that more records are waiting. */
+/** How hard to compress a batch's audit lines. A shard that has a full second's records waiting may be behind. */
 export function effortFor(records: readonly StreamRecord[]): Effort {
-  return records.length < STREAM_BATCH_SIZE ? 'thorough' : 'quick';
+  return records.length < SHARD_RECORDS_A_SECOND ? 'thorough' : 'quick';
 }

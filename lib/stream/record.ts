@@ -13,8 +13,14 @@ export interface StreamRecord {
   data: Buffer;
 }
 
-/** A shard takes 1,000 records a second, so one second of a full shard is one batch. */
-export const STREAM_BATCH_SIZE = 1000;
+/** The most that Kinesis takes on one shard. */
+export const SHARD_RECORDS_A_SECOND = 1000;
+
+/**
+ * Only a shard that is behind fills a batch. It then catches up sooner with large ones, since a commit and each
+ * patient's step serve several seconds of records. This many sets of vitals take half of Lambda's 6 MB.
+ */
+export const STREAM_BATCH_SIZE = 5 * SHARD_RECORDS_A_SECOND;
 
 /** A shard's name is this many characters for the stream, and then the shard's number, unless that is 0. */
 const STREAM_CHARACTERS = 4;

@@ -1,5 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
+import { STREAM_BATCH_SIZE } from '../../lib/stream/record.ts';
 import { failing, isEntryWrite, pipelineFor } from '../support/pipeline.ts';
 import { planWith } from '../support/rules.ts';
 import { START_MS } from '../support/timeline.ts';
@@ -49,7 +50,7 @@ it('adds no wait to a window', async () => {
   expect(pipeline.sleepsMs).toEqual([]);
 });
 
-it.each([999, 1000])(
+it.each([999, 1000, STREAM_BATCH_SIZE])(
   'audits every record of a batch of %i, whichever way it is compressed',
   async (count) => {
     const pipeline = await pipelineFor(plan);
