@@ -2,8 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { here } from './measure.mjs';
 
 const BARS = {
-  deployed: 'Lambda, 1 environment, 1,000 beds',
-  deployedShared: 'Lambda, 4 environments, 1,000 beds',
+  deployed: 'Lambda, full batches, 1,000 beds',
+  deployedShared: 'The same in 4 environments',
+  live: 'Lambda, a batch a second, 1,000 beds',
+  liveShared: 'The same in 4 environments',
   flinkSlidingShard: 'Flink, sliding windows, 1,000 beds',
   flinkSliding: 'Flink, sliding windows, 50 beds',
   replay: 'psdl-alerts replay, 50 beds',
@@ -11,7 +13,7 @@ const BARS = {
   flinkOver: 'Flink SQL, OVER windows, 5 beds',
   perSecondPsdlLang: 'psdl-lang, 2 beds',
 };
-const OWN = ['deployed', 'deployedShared', 'replay'];
+const OWN = ['deployed', 'deployedShared', 'live', 'liveShared', 'replay'];
 
 /** Draws the manual's chart anew. */
 export function drawChart(_report, _options, measured) {

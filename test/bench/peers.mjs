@@ -142,8 +142,10 @@ export function benchFlinkSql(report) {
 /** The ratios of those rates that this one run has measured. */
 export function compareWithFlink(report, rates) {
   for (const [key, name, atLeast] of [
-    ['deployed', 'evaluate with one environment', 1],
-    ['deployedShared', 'evaluate with several environments', 0.5],
+    ['deployed', 'Full batches in one environment', 1],
+    ['deployedShared', 'Full batches in several environments', 0.5],
+    ['live', 'A batch a second in one environment'],
+    ['liveShared', 'A batch a second in several environments'],
     ['replay', 'replay', 2],
   ]) {
     if (!rates[key] || !rates.flinkSliding) continue;

@@ -44,7 +44,7 @@ export function fiveVitalsOf(bed, second) {
   return { ...vitals, RR, MAP: Math.round(0.75 * vitals.SBP + 2 * noise(bed, second, 5)) };
 }
 
-const FIELDS = { ...SIGNALS, RR: 'respiratory_rate', MAP: 'mean_arterial_pressure' };
+export const FIELDS = { ...SIGNALS, RR: 'respiratory_rate', MAP: 'mean_arterial_pressure' };
 
 /** One record with all of a bed's vitals. */
 export function setAt(bed, second, valuesOf = vitalsOf, startMs = START_MS) {

@@ -2,6 +2,7 @@ import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { clientConfig } from '../../../dist/lib/aws/clients.js';
 import { loadRules } from '../../../dist/lib/config/load.js';
 import { DUMMY_CREDENTIALS, REGION } from '../../../dist/lib/local/description.js';
+import { SHARD_RECORDS_A_SECOND } from '../../../dist/lib/stream/record.js';
 import { cpuSeconds, here } from '../measure.mjs';
 import { Cloud } from '../rig/cloud.mjs';
 import { PHASES } from '../rig/shard.mjs';
@@ -13,7 +14,6 @@ import { FIXED_DOLLARS, flinkDollars, monthlyBill } from './prices.mjs';
 
 /** Assumed: shards and KPUs are half full. */
 const LOAD = 0.5;
-const SHARD_RECORDS_PER_SECOND = 1000;
 
 /** A real client's CPU for one call. The server's is included, and stands in for that of TLS. */
 async function measureCpuMsPerCall() {
@@ -112,7 +112,7 @@ export async function benchBill(report, options, measured) {
     const setsPerSecond = beds / stepSeconds;
     const shards = Math.max(
       shipped.stream.shards,
-      Math.ceil(setsPerSecond / (SHARD_RECORDS_PER_SECOND * LOAD)),
+      Math.ceil(setsPerSecond / (SHARD_RECORDS_A_SECOND * LOAD)),
     );
     const plan = { ...shipped, stream: { ...shipped.stream, shards } };
     const ward = {

@@ -2,7 +2,10 @@ import { FUNCTIONS } from '../../../dist/lib/aws/functions.js';
 import { BundleEnvironment } from '../rig/bundle.mjs';
 import { warmWard } from '../rig/warm-ward.mjs';
 import { serve } from '../rig/wire.mjs';
-import { EACH_SECOND } from './throughput.mjs';
+import { EACH_SECOND, FULL } from './throughput.mjs';
+
+/** Each cycle is followed by some large batches, which take the most memory. */
+const CATCH_UP_SECONDS = 60;
 
 /** One environment's memory after each of several cycles of snapshots. Its windows are full from the start. */
 async function memoryAfter(cycles, beds, options) {
@@ -12,6 +15,7 @@ async function memoryAfter(cycles, beds, options) {
   const samples = [];
   for (let cycle = 0; cycle < cycles; cycle++) {
     await shard.run(options.cycle, [environment], EACH_SECOND);
+    await shard.run(CATCH_UP_SECONDS, [environment], FULL);
     samples.push(await environment.memory());
   }
   await environment.stop();
@@ -24,7 +28,7 @@ export async function benchMemory(report, options) {
   const beds = options.sized(100);
   const samples = await memoryAfter(5, beds, options);
   const [first, last] = [samples[0], samples.at(-1)];
-  const minutes = Math.round(((samples.length - 1) * options.cycle) / 60);
+  const minutes = Math.round(((samples.length - 1) * (options.cycle + CATCH_UP_SECONDS)) / 60);
   report('memoryLive', `Live memory with ${beds} beds, after a cycle, MB`, first.liveMb);
   report('memoryGrowth', `  ${minutes} minutes later, times that`, last.liveMb / first.liveMb, {
     atMost: 1.1,

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { FUNCTIONS, stageFunction } from '../../../dist/lib/aws/functions.js';
 import { here, pinned } from '../measure.mjs';
@@ -48,9 +49,10 @@ export class BundleEnvironment {
 
   /** It takes no simulated time, so that the batches are the same on any machine. */
   async invoke(event) {
-    const payload = JSON.stringify(event);
+    const file = join(this.folder, 'event.json');
+    writeFileSync(file, JSON.stringify(event));
     this.cloud.usage.evaluate.invocations++;
-    return { result: await this.#ask({ action: 'invoke', payload, nowMs: this.cloud.nowMs }), durationMs: 0 };
+    return { result: await this.#ask({ action: 'invoke', file, nowMs: this.cloud.nowMs }), durationMs: 0 };
   }
 
   /** Of the whole process, with its compiler and collector. */

@@ -1,4 +1,5 @@
 // Lambda's side of one environment. It runs the bundle in LAMBDA_TASK_ROOT, on the clock that its parent gives.
+import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 
@@ -8,12 +9,12 @@ Date.now = () => Math.floor(offsetMs + performance.now());
 const loading = import(pathToFileURL(`${process.env.LAMBDA_TASK_ROOT}/index.mjs`).href);
 
 const ACTIONS = {
-  async invoke({ payload, nowMs }) {
+  async invoke({ file, nowMs }) {
     const { handler } = await loading;
     offsetMs = nowMs - performance.now();
     const context = { awsRequestId: 'id', getRemainingTimeInMillis: () => nowMs + 60_000 - Date.now() };
-    // Lambda hands over text, so parsing the event counts too.
-    return handler(JSON.parse(payload), context);
+    // Lambda's native client hands over one string, so reading and parsing that count too.
+    return handler(JSON.parse(readFileSync(file, 'utf8')), context);
   },
 
   /** Importing this from measure.mjs would start a process, whose time a cold start would then count. */

@@ -24,17 +24,15 @@ export class Shard {
       if (cloud.isOnFirstShard(`bed-${bed}`)) this.beds.push(bed);
   }
 
-  /** Admits each bed with one record that holds its past, at a set a minute, and one for the part of it that is at 1 Hz. */
-  async backfill(seconds, environments, denseSecondsOf = () => 0) {
+  /** Admits each bed, with one record that holds its past at a set every `stepSeconds`. */
+  async backfill(seconds, environments, stepSeconds) {
     const { cloud } = this;
     cloud.nowMs += seconds * 1000;
     for (const bed of this.beds) {
       const { patient_id, timestamp } = setAt(bed, this.second() - seconds);
       const admission = { patient_id, timestamp, attributes: { age: 60 } };
       cloud.append(patient_id, Buffer.from(JSON.stringify(admission)), cloud.nowMs);
-      const denseSeconds = denseSecondsOf(bed);
-      this.#send(bed, cloud.nowMs, 60, (seconds - denseSeconds) / 60, this.second() - denseSeconds);
-      this.#send(bed, cloud.nowMs, 1, denseSeconds);
+      this.#send(bed, cloud.nowMs, stepSeconds, seconds / stepSeconds);
     }
     while (cloud.backlog.length > 0) await this.deliver(environments);
   }
@@ -112,7 +110,8 @@ export class Shard {
   }
 
   /** One record with the bed's sets up to now. When the way of sending changes, no second is sent twice. */
-  #send(bed, arrivalMs, stepSeconds, setCount, newest = this.second(arrivalMs)) {
+  #send(bed, arrivalMs, stepSeconds, setCount) {
+    const newest = this.second(arrivalMs);
     const sets = Array.from({ length: setCount }, (_, index) => newest - (setCount - 1 - index) * stepSeconds)
       .filter((second) => second > (this.sentSeconds.get(bed) ?? -1))
       .map((second) => setAt(bed, second, this.vitalsOf));

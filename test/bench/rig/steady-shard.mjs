@@ -1,6 +1,7 @@
 import { loadRules } from '../../../dist/lib/config/load.js';
 import { layOut } from '../../../dist/lib/engine/layout.js';
 import { UPKEEP, Upkeep } from '../../../dist/lib/evaluate/partition/upkeep.js';
+import { FIELDS } from '../workloads.mjs';
 import { Cloud } from './cloud.mjs';
 import { meteredEvaluator, meteredSweep } from './metered.mjs';
 import { Shard } from './shard.mjs';
@@ -16,28 +17,24 @@ const SETTLING_SECONDS = 360;
 /** With the settling, this is a cycle of snapshots and two minutes more, so that the second cycle is under way. */
 const FILLING_SECONDS = CYCLE_SECONDS + 120 - SETTLING_SECONDS;
 
-/** About this much of a signal at 1 Hz fills a chunk. */
-const CHUNK_SECONDS = 2560;
-
 /** A run is metered in whole minutes, until it has had this many sets or is this long. */
 const METERED_SETS = 1800;
 const MOST_METERED_MINUTES = 10;
 
-/** Enough for the operators that count readings, at a set a minute. */
-const LEAST_KEPT_MS = 40 * 60_000;
+/** Enough for the operators that count readings. */
+const LEAST_KEPT_SETS = 40;
 
-/**
- * A snapshot's head gathers several cycles of readings at 1 Hz before they become a chunk, so the beds are
- * spread over those stages. The rest of their history is at a set a minute, which changes no write.
- */
-const denseSecondsOf = (bed) => (bed % Math.ceil(CHUNK_SECONDS / CYCLE_SECONDS)) * CYCLE_SECONDS;
-
-/** Rules that keep the readings that a plan needs, and cost next to nothing to evaluate. */
-function fillingPlanFor(plan) {
+/** For each series, how long a plan needs its readings. */
+function keptMsOf(plan, stepSeconds) {
   const keptMs = new Map();
   for (const { reachMs } of layOut(plan.program).scenarios)
     for (const [series, spanMs] of reachMs)
-      keptMs.set(series, Math.max(spanMs, keptMs.get(series) ?? LEAST_KEPT_MS));
+      keptMs.set(series, Math.max(spanMs, keptMs.get(series) ?? LEAST_KEPT_SETS * stepSeconds * 1000));
+  return keptMs;
+}
+
+/** Rules that keep the readings that a plan needs, and cost next to nothing to evaluate. */
+function fillingPlanFor(plan, keptMs) {
   const counts = [...keptMs].map(([series, spanMs]) => `count(${series}, ${Math.ceil(spanMs / 1000)}s)`);
   const scenario = {
     psdl_version: '0.5',
@@ -100,8 +97,18 @@ export class SteadyShard {
   async #prepare() {
     const { plan, cloud, shard, stepSeconds, environments } = this;
     const inBulk = stepSeconds === 1 ? BULK : { stepSeconds, windowMs: BULK.windowMs };
-    const filling = [meteredEvaluator(fillingPlanFor(plan), cloud)];
-    await shard.backfill(HISTORY_SECONDS, filling, stepSeconds === 1 ? denseSecondsOf : undefined);
+    const keptMs = keptMsOf(plan, stepSeconds);
+    const filling = [meteredEvaluator(fillingPlanFor(plan, keptMs), cloud)];
+    // A snapshot holds every window whole, so each must be as full as it ever gets. What no window needs is left out.
+    const { vitalsOf } = shard;
+    const endSecond = shard.second() + HISTORY_SECONDS;
+    const isNeeded = (signal, second) => (endSecond - second) * 1000 <= keptMs.get(FIELDS[signal]);
+    shard.vitalsOf = (bed, second) =>
+      Object.fromEntries(
+        Object.entries(vitalsOf(bed, second)).filter(([signal]) => isNeeded(signal, second)),
+      );
+    await shard.backfill(HISTORY_SECONDS, filling, stepSeconds);
+    shard.vitalsOf = vitalsOf;
     await shard.run(FILLING_SECONDS, filling, inBulk);
     const aloneSeconds = Math.max(stepSeconds, SETTLING_SECONDS - (environments.length - 1) * stepSeconds);
     await shard.run(aloneSeconds, environments.slice(0, 1), inBulk);
