@@ -39,16 +39,16 @@ async function pollWith(batchWindowMs) {
   return { poller, put, sizes, reads: () => reads };
 }
 
-it('gathers records through the window, and invokes as soon as 1,000 fill the batch', async () => {
+it('gathers records through the window, and invokes as soon as 5,000 fill the batch', async () => {
   const { poller, put, sizes, reads } = await pollWith(300_000);
   await put(1);
   poller.start();
   await expect.poll(reads).toBe(1);
-  await put(500);
+  for (let count = 0; count < 9; count++) await put(500);
   await expect.poll(reads).toBeGreaterThan(1);
   expect(sizes).toEqual([]);
   await put(500);
-  await expect.poll(() => sizes).toEqual([1000]);
+  await expect.poll(() => sizes).toEqual([5000]);
 });
 
 it('invokes with what it has when the window ends', async () => {
