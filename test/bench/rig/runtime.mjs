@@ -8,6 +8,12 @@ Date.now = () => Math.floor(offsetMs + performance.now());
 
 const loading = import(pathToFileURL(`${process.env.LAMBDA_TASK_ROOT}/index.mjs`).href);
 
+/** On Linux, `maxRSS` starts from that of the parent, which other parts of the benchmark make large. */
+function peakKb() {
+  if (process.platform !== 'linux') return process.resourceUsage().maxRSS;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+}
+
 const ACTIONS = {
   async invoke({ file, nowMs }) {
     const { handler } = await loading;
@@ -29,7 +35,7 @@ const ACTIONS = {
     await nextTurn();
     globalThis.gc();
     const { heapUsed, external } = process.memoryUsage();
-    return { liveMb: (heapUsed + external) / 2 ** 20, peakMb: process.resourceUsage().maxRSS / 1024 };
+    return { liveMb: (heapUsed + external) / 2 ** 20, peakMb: peakKb() / 1024 };
   },
 };
 
