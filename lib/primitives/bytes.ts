@@ -4,6 +4,13 @@ export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
   return true;
 }
 
+/** A copy for bytes that are kept for long. A small buffer is otherwise a slice of Node's pool, and keeps 64 KB alive. */
+export function unpooled(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
 /** Maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that a small number of either sign makes a short varint. */
 export function zigzag(value: number): number {
   return value < 0 ? -2 * value - 1 : 2 * value;

@@ -122,6 +122,14 @@ it('a set of three vitals takes under four bytes, when arrivals vary by up to 30
   expect(stored(changes, START_MS + 2000).length / changes.length).toBeLessThan(4);
 });
 
+it('an entry keeps no more memory alive than its changes take', () => {
+  const change = setOf(START_MS, [70, 120, 97], { lagMs: 5, delayMs: 9 }, null);
+  const changes = [new ChangeWriter(START_MS).write('0', null, change)];
+  const made = entryOf({ token: 't', timeMs: START_MS, progress: {}, changes, outbox: null }, 1, Number, 1);
+  for (const entry of [made, decodeEntry(1, 't', encodeEntry(made))])
+    expect(entry.changes.buffer.byteLength).toBe(entry.changes.length);
+});
+
 it('columns give back any rows, and are an error when they are cut short', () => {
   for (const seed of seeds(50)) {
     const { int, chance, list } = randomFrom(seed);

@@ -1,5 +1,5 @@
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
-import { ByteReader, ByteWriter } from '../../primitives/bytes.ts';
+import { ByteReader, ByteWriter, unpooled } from '../../primitives/bytes.ts';
 import { fromColumns, toColumns } from './columns.ts';
 import { type Entry, eachChange, type Header } from './entry.ts';
 
@@ -52,9 +52,13 @@ export function decodeEntry(number: number, token: string, bytes: Buffer): Entry
   const deflated = input.bytes();
   const body = new ByteReader(deflated.length === UNCOMPRESSED ? input.bytes() : inflateRawSync(deflated));
   const header: Header = JSON.parse(body.bytes().toString());
-  // Copies, since a slice would keep the whole of zlib's buffer alive.
   const others = body.bytes();
-  const changes =
-    columns.length > 0 ? fromColumns({ columns: inflateRawSync(columns), others }) : Buffer.from(others);
-  return { number, token, header, changes, outbox: input.isAtEnd ? null : Buffer.from(input.bytes()) };
+  const changes = columns.length > 0 ? fromColumns({ columns: inflateRawSync(columns), others }) : others;
+  return {
+    number,
+    token,
+    header,
+    changes: unpooled(changes),
+    outbox: input.isAtEnd ? null : unpooled(input.bytes()),
+  };
 }

@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter } from '../../primitives/bytes.ts';
+import { ByteReader, ByteWriter, unpooled } from '../../primitives/bytes.ts';
 import type { ChangeContext } from './change.ts';
 import type { PatientChange } from './change-writer.ts';
 
@@ -86,8 +86,7 @@ export function entryOf(given: NewEntry, number: number, slotOf: SlotLookup, nex
     shapes: writer?.shapes ?? [],
     joins: joins.length > 0 ? joins : undefined,
   };
-  // A copy, since an entry stays in memory for long and its writer has room to spare.
-  return { number, token, header, changes: Buffer.from(out.finish()), outbox };
+  return { number, token, header, changes: unpooled(out.finish()), outbox };
 }
 
 /** Gives each change's patient, their next wake time, and where the change lies in `entry.changes`. */

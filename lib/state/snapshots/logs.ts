@@ -1,4 +1,5 @@
 import { SegmentReader } from '../../engine/history/segment.ts';
+import { unpooled } from '../../primitives/bytes.ts';
 import type { Log, LogPointer, Logs } from './item.ts';
 
 export const HISTORY = 'h/';
@@ -22,7 +23,7 @@ export function bytesOf({ chunks, tail }: Log): Buffer {
 /** For logs that are only read and dropped whole, so that they can be cut anywhere. */
 export function appended(log: Log, more: Uint8Array): Log {
   const tail = Buffer.concat([log.tail, more]);
-  if (tail.length <= MAX_TAIL_BYTES) return { chunks: log.chunks, tail };
+  if (tail.length <= MAX_TAIL_BYTES) return { chunks: log.chunks, tail: unpooled(tail) };
   const chunks = [...log.chunks];
   for (let start = 0; start < tail.length; start += MAX_CHUNK_BYTES) {
     chunks.push({ id: null, bytes: tail.subarray(start, start + MAX_CHUNK_BYTES), newestMs: 0 });
