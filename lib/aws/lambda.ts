@@ -5,6 +5,7 @@ import { MetricResolution, Metrics, MetricUnit } from '@aws-lambda-powertools/me
 import type { MiddlewareObj } from '@middy/core';
 import type { Plan } from '../config/plan/plan.ts';
 import { fieldsOf } from '../primitives/fields.ts';
+import { MetricBuffer, type MetricLine } from './metric-buffer.ts';
 import { KEEP_WARM_EVENT, METRIC_NAMESPACE, PLAN_FILE } from './resources.ts';
 import { SourceFrames } from './source-frames.ts';
 import {
@@ -25,16 +26,15 @@ export function readPlan(): Plan {
   return JSON.parse(readFileSync(join(taskRoot(), PLAN_FILE), 'utf8'));
 }
 
-/** Sums an invocation's metrics, and as middleware writes them out when it ends. */
+/** Logs and metrics of a Lambda. Its middleware writes the metrics out. */
 export class LambdaTelemetry implements Telemetry {
   private readonly logger = new Logger();
   private readonly metrics = new Metrics({ namespace: METRIC_NAMESPACE });
   private readonly sources = new SourceFrames(join(taskRoot(), 'index.mjs.map'));
-  private readonly counts = new Map<MetricName, number>();
-  private readonly longest = new Map<TimingName, number>();
+  private readonly buffer = new MetricBuffer((line) => this.publish(line));
 
   count(name: MetricName, amount = 1, destination?: string): void {
-    this.counts.set(name, (this.counts.get(name) ?? 0) + amount);
+    this.buffer.count(name, amount);
     if (destination === undefined) return;
     // High resolution lets its alarm be evaluated every 10 s.
     const single = this.metrics.singleMetric();
@@ -43,12 +43,11 @@ export class LambdaTelemetry implements Telemetry {
   }
 
   time(name: TimingName, durationMs: number): void {
-    this.longest.set(name, Math.max(this.longest.get(name) ?? 0, durationMs));
+    this.buffer.time(name, durationMs);
   }
 
   failure(doing: string, error: unknown): void {
-    this.count('psdl.failures');
-    if ((this.counts.get('psdl.failures') ?? 0) <= MAX_LOGGED_FAILURES) {
+    if (this.buffer.count('psdl.failures', 1) <= MAX_LOGGED_FAILURES) {
       const { frames, ...description } = describeFailure(error);
       this.logger.error(`Failed ${doing}`, {
         ...description,
@@ -61,25 +60,25 @@ export class LambdaTelemetry implements Telemetry {
     return {
       before: ({ context, event }) => {
         this.logger.addContext(context);
+        this.buffer.beginInvocation(Date.now());
         // Middy skips the handler when a middleware returns a value.
         return fieldsOf(event).source === KEEP_WARM_EVENT.source ? {} : undefined;
       },
-      after: () => this.publish(),
+      after: () => this.buffer.endInvocation(Date.now()),
       onError: (request) => {
         this.failure('an invocation', request.error);
-        this.publish();
+        this.buffer.endInvocation(Date.now());
         // Lambda logs what is thrown, and the original's message may quote patient data.
         request.error = new PipelineError(`The invocation failed with ${request.error?.name}`);
       },
     };
   }
 
-  private publish(): void {
-    for (const [name, amount] of this.counts) this.metrics.addMetric(name, MetricUnit.Count, amount);
-    for (const [name, durationMs] of this.longest)
+  private publish({ timeMs, counts, longest }: MetricLine): void {
+    for (const [name, amount] of counts) this.metrics.addMetric(name, MetricUnit.Count, amount);
+    for (const [name, durationMs] of longest)
       this.metrics.addMetric(name, MetricUnit.Milliseconds, durationMs);
-    if (this.counts.size + this.longest.size > 0) this.metrics.publishStoredMetrics();
-    this.counts.clear();
-    this.longest.clear();
+    this.metrics.setTimestamp(timeMs);
+    this.metrics.publishStoredMetrics();
   }
 }

@@ -40,6 +40,11 @@ export interface Reading extends Result {
   stage?: keyof typeof RANKS | undefined;
 }
 
+/** Whether it is only a final value at a time, which takes no metadata to store. */
+export function isPlain({ resultId, stage, bound, isFallback }: Reading): boolean {
+  return (resultId ?? stage ?? bound ?? isFallback) === undefined;
+}
+
 export interface Withdrawal extends Result {
   kind: 'withdrawal';
 }

@@ -94,6 +94,13 @@ export class Patient {
     });
   }
 
+  /** As `restore`, for a state that differs only in the window results that it has published. */
+  restoreWindows({ scenarios }: SavedEngineState): void {
+    scenarios.forEach(({ windows }, index) => {
+      if (this.runs[index]?.layout.closingSlideMs) this.runs[index].closed.restore(windows);
+    });
+  }
+
   /**
    * Takes a batch of events in their order of arrival. Lateness is judged against the clock as it
    * stood before the batch.

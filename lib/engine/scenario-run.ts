@@ -35,7 +35,7 @@ export class ScenarioRun {
   readonly triggers: (TriggerRun | MembershipRun)[];
   readonly layout: ScenarioLayout;
   private readonly deferrals: Deferrals;
-  private readonly closed: ClosedWindows;
+  readonly closed: ClosedWindows;
   private readonly transitions: Transition[];
   /** Instants that no reading accounts for, such as the present after late data. In order. */
   private readonly forced: number[];

@@ -1,4 +1,4 @@
-import type { Reading, ResultEvent, WardEvent } from '../domain/events.ts';
+import { isPlain, type ResultEvent, type WardEvent } from '../domain/events.ts';
 import { ResultLedger } from '../engine/history/result-ledger.ts';
 import { Series } from '../engine/history/series.ts';
 import { ReadingSorter } from './reading-sorter.ts';
@@ -124,8 +124,4 @@ export class TimeOrder {
       this.events.add([series.has(timeMs) ? outcome : withdrawal, this.arrivals]);
     }
   }
-}
-
-function isPlain({ resultId, stage, bound, isFallback }: Reading): boolean {
-  return (resultId ?? stage ?? bound ?? isFallback) === undefined;
 }

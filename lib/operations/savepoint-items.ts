@@ -1,5 +1,6 @@
+import type { Parcel } from '../outbox/outbox.ts';
 import { withUnsent } from '../outbox/outbox.ts';
-import { type Parcel, packedForItem, parcelsIn } from '../outbox/parcels.ts';
+import { packedForItem, parcelsIn } from '../outbox/parcels.ts';
 import { groupBy } from '../primitives/group-by.ts';
 import { emptyDocument, type ShardCheckpoint } from '../state/document.ts';
 import { ChangeWriter, type PatientChange } from '../state/journal/change-writer.ts';

@@ -1,7 +1,8 @@
 import { PutItemCommand, paginateScan } from '@aws-sdk/client-dynamodb';
 import pMap, { pMapIterable } from 'p-map';
 import { isTestPatient } from '../domain/test-patient.ts';
-import { type Parcel, packParcels, parcelsIn, unpackParcels } from '../outbox/parcels.ts';
+import type { Parcel } from '../outbox/outbox.ts';
+import { packParcels, parcelsIn, unpackParcels } from '../outbox/parcels.ts';
 import type { Silence } from '../paging/commands.ts';
 import { isoTime } from '../primitives/duration.ts';
 import { groupBy } from '../primitives/group-by.ts';

@@ -46,6 +46,15 @@ export interface Message {
   deduplicationId?: string;
 }
 
+/** A message in a commit's outbox. Those with one channel and one key are sent in order. Stored. */
+export interface Parcel {
+  channel: Channel;
+  /** The patient whom it is about. */
+  key: string;
+  /** For a bucket, the body is its gzipped lines in base64. */
+  message: Message;
+}
+
 export function packMessages(messages: readonly Message[]): Buffer {
   return messages.length === 0
     ? Buffer.alloc(0)

@@ -1,20 +1,14 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { packLines, packPieces } from '../audit/packing.ts';
 import type { Logs } from '../state/snapshots/item.ts';
-import { type Channel, type Message, unpackMessages, unsentIn } from './outbox.ts';
-
-/** A message in a commit's outbox. Those with one channel and one key are sent in order. Stored. */
-export interface Parcel {
-  channel: Channel;
-  /** The patient whom it is about. */
-  key: string;
-  /** For a bucket, the body is its gzipped lines in base64. */
-  message: Message;
-}
+import { type Channel, type Parcel, unpackMessages, unsentIn } from './outbox.ts';
+import { fromStored, toStored } from './window-parcels.ts';
 
 export function packParcels(parcels: readonly Parcel[]): Buffer | null {
   if (parcels.length === 0) return null;
-  return deflateRawSync(Buffer.concat(parcels.map((parcel) => Buffer.from(`${JSON.stringify(parcel)}\n`))));
+  return deflateRawSync(
+    Buffer.concat(parcels.map((parcel) => Buffer.from(`${JSON.stringify(toStored(parcel))}\n`))),
+  );
 }
 
 /** The journal entry's format number, checked when it was read, vouches for the shape. */
@@ -22,7 +16,7 @@ export function unpackParcels(packed: Buffer): Parcel[] {
   const text = inflateRawSync(packed);
   const parcels: Parcel[] = [];
   for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start))
-    parcels.push(JSON.parse(text.toString('utf8', start, end)));
+    parcels.push(fromStored(JSON.parse(text.toString('utf8', start, end))));
   return parcels;
 }
 

@@ -4,8 +4,9 @@ import { groupBy } from '../primitives/group-by.ts';
 import type { Progress } from '../state/journal/entry.ts';
 import { NO_SHARD, type Unsent } from '../state/journal/partition-state.ts';
 import type { HeldMessages } from './held-messages.ts';
+import type { Parcel } from './outbox.ts';
 import { isOrdered } from './outbox.ts';
-import { type Parcel, packedForItem, unpackParcels } from './parcels.ts';
+import { packedForItem, unpackParcels } from './parcels.ts';
 import type { Sender } from './sender.ts';
 
 /** Longer than sending takes, so that one shard does not send what another's invocation is sending. */

@@ -10,6 +10,7 @@ import type { Runtime } from '../primitives/runtime.ts';
 import type { Logs } from '../state/snapshots/item.ts';
 import { Breaker, type Patience } from './breaker.ts';
 import type { Links } from './links.ts';
+import type { Parcel } from './outbox.ts';
 import {
   type Channel,
   type Destination,
@@ -21,7 +22,6 @@ import {
   unpackMessages,
   unsentIn,
 } from './outbox.ts';
-import type { Parcel } from './parcels.ts';
 
 export interface SenderClients {
   sns: SNSClient;

@@ -20,13 +20,19 @@ export function unzigzag(value: number): number {
   return value & 1 ? -(value + 1) / 2 : value / 2;
 }
 
+const MAX_SPARE_BYTES = 128 * 1024;
+
 /** Writes varints and runs of bytes into a buffer that grows. */
 export class ByteWriter {
   length = 0;
   private buffer: Buffer;
 
-  constructor(expectedBytes = 1024) {
-    this.buffer = Buffer.allocUnsafe(expectedBytes);
+  /** A writer that is kept for long must allocate outside Node's pool. */
+  constructor(
+    expectedBytes = 1024,
+    private readonly allocate = Buffer.allocUnsafe,
+  ) {
+    this.buffer = allocate(expectedBytes);
   }
 
   unsigned(value: number): void {
@@ -60,8 +66,8 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
-  /** As `bytes`, for a short stretch of what another writer holds. */
-  copyFrom({ buffer: source }: ByteWriter, start: number, end: number): void {
+  /** As `bytes`, for a short stretch of them. */
+  copyFrom(source: Uint8Array, start: number, end: number): void {
     this.unsigned(end - start);
     this.reserve(end - start);
     const { buffer, length } = this;
@@ -73,11 +79,27 @@ export class ByteWriter {
     return this.buffer.subarray(0, this.length);
   }
 
+  /** It is valid until more is written, and does not know where the bytes end. */
+  readerAt(position: number): ByteReader {
+    return new ByteReader(this.buffer, position);
+  }
+
+  /** Drops bytes from the start, and gives back the memory that an unusual load has taken. */
+  dropFirst(count: number): void {
+    const usedBytes = this.length;
+    this.buffer.copyWithin(0, count, usedBytes);
+    this.length -= count;
+    if (this.buffer.length > Math.min(4 * usedBytes, MAX_SPARE_BYTES + this.length)) this.resize(this.length);
+  }
+
   private reserve(count: number): void {
-    if (this.length + count <= this.buffer.length) return;
-    const larger = Buffer.allocUnsafe(2 * (this.length + count));
-    this.buffer.copy(larger, 0, 0, this.length);
-    this.buffer = larger;
+    if (this.length + count > this.buffer.length) this.resize(2 * (this.length + count));
+  }
+
+  private resize(capacityBytes: number): void {
+    const { buffer } = this;
+    this.buffer = this.allocate(capacityBytes);
+    buffer.copy(this.buffer, 0, 0, this.length);
   }
 }
 

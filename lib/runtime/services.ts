@@ -21,9 +21,12 @@ import type { Runtime } from '../primitives/runtime.ts';
 import { Store } from '../state/snapshots/store.ts';
 import { WardSilences } from '../state/ward-silences.ts';
 
+/** The SDK's own first checks the text with a regular expression, which takes ten times as long as decoding it. */
+const base64Decoder = (text: string) => Buffer.from(text, 'base64');
+
 export function connect(connection?: Connection) {
   return {
-    dynamodb: new DynamoDBClient(clientConfig(connection)),
+    dynamodb: new DynamoDBClient({ ...clientConfig(connection), base64Decoder }),
     firehose: new FirehoseClient(clientConfig(connection)),
     kinesis: new KinesisClient(clientConfig(connection)),
     s3: new S3Client(clientConfig(connection, 30_000)),

@@ -34,6 +34,11 @@ export interface PatientDocument {
   shards: ShardCheckpoint[];
 }
 
+/** Whether a path in a document leads into the window results that a scenario has published. */
+export function isWindowsPath([, part, list, , field]: readonly (string | number)[]): boolean {
+  return part === 'engine' && list === 'scenarios' && field === 'windows';
+}
+
 export function emptyDocument(): PatientDocument {
   return {
     state: { engine: null, pager: { cases: [], silences: [] }, absorbed: [] },

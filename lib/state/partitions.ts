@@ -15,7 +15,7 @@ import {
 import { patientKey } from './keys.ts';
 import type { Item } from './snapshots/item.ts';
 import { Store } from './snapshots/store.ts';
-import { lastReset, StoredState } from './stored-state.ts';
+import { StoredState } from './stored-state.ts';
 
 const LOAD_ATTEMPTS = 5;
 const MAX_REMEMBERED_HASHES = 100_000;
@@ -114,7 +114,7 @@ export class Partitions {
     for (let attempt = 0; attempt < LOAD_ATTEMPTS; attempt++) {
       const { members, number } = partition.state;
       const member = members.get(patientId);
-      if (member && lastReset(member) >= 0) return build(undefined, member, number);
+      if (member && member.resetNumber > 0) return build(undefined, member, number);
       const snapshotNumber = snapshot?.journalNumber ?? 0;
       // Only a member's snapshot is vouched for by the journal. Any other must just have been read.
       const isCurrent = member

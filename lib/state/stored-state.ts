@@ -2,10 +2,9 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Edit, Series } from '../engine/history/series.ts';
 import type { IdleClock } from '../engine/idle-clock.ts';
 import type { SavedClocks } from '../engine/saved.ts';
-import { emptyDocument, type PatientDocument } from './document.ts';
-import { isReset } from './journal/change.ts';
+import { emptyDocument, isWindowsPath, type PatientDocument } from './document.ts';
 import { ChangeReader, type EditReceiver } from './journal/change-reader.ts';
-import { applyPatch } from './journal/json-patch.ts';
+import { applyPatch, type Patch } from './journal/json-patch.ts';
 import type { Member } from './journal/partition-state.ts';
 import { applyEdit, replayInto, withEdits } from './snapshots/history-log.ts';
 import { type Contents, type Head, type Item, type Log, StateError } from './snapshots/item.ts';
@@ -14,15 +13,9 @@ import { appended, bytesOf, EMPTY_LOG, HISTORY, MEMORY } from './snapshots/logs.
 /** Where a series' readings go. Undefined for one that is not wanted. */
 export type SeriesLookup = (name: string) => Series | undefined;
 
-/** The index of the change with which a patient last started from no state, or -1 if it is older than all. */
-export function lastReset({ entries, resetNumber }: Member): number {
-  return resetNumber === 0 ? -1 : entries.findIndex(({ number }) => number === resetNumber);
-}
-
-function firstAfter({ entries }: Member, number: number): number {
-  if ((entries[0]?.number ?? Infinity) > number) return 0;
-  return entries.findLastIndex((entry) => entry.number <= number) + 1;
-}
+const applyIfWanted: EditReceiver<Series | undefined> = (series, timeMs, value, metadata, isRemoval) => {
+  if (series) applyEdit(series, timeMs, value, metadata, isRemoval);
+};
 
 /** Patches change a document in place, and a snapshot must stay as it is. */
 function copiesOf({ mergedInto, shards }: Head): Pick<Head, 'mergedInto' | 'shards'> {
@@ -41,11 +34,15 @@ export class StoredState {
   journalNumber = 0;
   /** Counts the patches applied, so that what was built from the document can tell when it is outdated. */
   patchCount = 0;
+  /** That count after the last patch that changed more than the window results that were published. */
+  lastGeneralPatch = 0;
   private isEmpty = true;
 
+  /** `changeCount` is how many changes are about to follow the snapshot. */
   constructor(
     private readonly seriesOf: SeriesLookup,
     snapshot?: Item,
+    changeCount = 0,
   ) {
     if (!snapshot) return;
     const { key, head, logs, journalNumber } = snapshot;
@@ -55,7 +52,7 @@ export class StoredState {
       this.document = { state, ...copiesOf(head) };
       for (const [name, history] of logs) {
         const series = name.startsWith(HISTORY) && seriesOf(name.slice(HISTORY.length));
-        if (series) replayInto(series, history);
+        if (series) replayInto(series, history, changeCount);
       }
     } catch (cause) {
       throw new StateError(`Item ${key} is corrupt`, { cause });
@@ -68,20 +65,22 @@ export class StoredState {
 
   /** Applies the member's changes up to `number`. False when that cannot be done, and the state must be read anew. */
   follow(member: Member, number: number): boolean {
-    const { entries, offsets } = member;
-    if (this.journalNumber < member.snapshotNumber && !this.isEmpty) return false;
-    const start = this.isEmpty ? Math.max(0, lastReset(member)) : firstAfter(member, this.journalNumber);
-    const reader = new ChangeReader(this.receive, this.idleClock);
-    for (let index = start; index < entries.length; index++) {
-      const [entry, offset = 0] = [entries[index], offsets[index]];
-      if (!entry || (isReset(entry.changes, offset) && !this.isEmpty)) return false;
-      try {
-        const patch = reader.read(entry.changes, offset, entry.header);
-        if (index === entries.length - 1) this.commit(reader.clocks(), reader.idleClock(), patch);
-        else this.commit(this.clocks, this.idleClock, patch);
-      } catch (cause) {
-        throw new StateError(`A change in journal entry ${entry.number} is corrupt`, { cause });
-      }
+    const { changes, snapshotNumber, resetNumber } = member;
+    if (!this.isEmpty && this.journalNumber < Math.max(snapshotNumber, resetNumber)) return false;
+    const reader = new ChangeReader(this.seriesOf, applyIfWanted, this.idleClock);
+    try {
+      changes.readAfter(
+        this.isEmpty ? resetNumber - 1 : this.journalNumber,
+        (input, context, entryNumber) => {
+          const patch = reader.read(input, context);
+          if (entryNumber === changes.lastNumber) this.commit(reader.clocks(), reader.idleClock(), patch);
+          else if (patch !== null) this.commit(this.clocks, this.idleClock, patch);
+        },
+      );
+    } catch (cause) {
+      throw new StateError(`A change in the journal, after entry ${this.journalNumber}, is corrupt`, {
+        cause,
+      });
     }
     this.journalNumber = number;
     return true;
@@ -93,14 +92,11 @@ export class StoredState {
     this.idleClock = idleClock;
     this.isEmpty = false;
     if (patch === null) return;
-    applyPatch(this.document, JSON.parse(patch));
+    const operations: Patch = JSON.parse(patch);
+    applyPatch(this.document, operations);
     this.patchCount++;
+    if (!operations.every(([path]) => isWindowsPath(path))) this.lastGeneralPatch = this.patchCount;
   }
-
-  private readonly receive: EditReceiver = (name, timeMs, value, metadata, isRemoval) => {
-    const series = this.seriesOf(name);
-    if (series) applyEdit(series, timeMs, value, metadata, isRemoval);
-  };
 }
 
 /** A snapshot's logs of readings, with the member's later edits added, and what no window needs dropped. */
@@ -109,20 +105,21 @@ export function historiesAfter(
   member: Member,
   keepFromMs: (series: string) => number,
 ): [string, Log][] {
-  const start = firstAfter(member, snapshot.journalNumber ?? 0);
-  const reset = lastReset(member);
-  const logs = reset >= start ? new Map<string, Log>() : snapshot.logs;
+  const heldTo = snapshot.journalNumber ?? 0;
+  const logs = member.resetNumber > heldTo ? new Map<string, Log>() : snapshot.logs;
   const edits = new Map<string, Edit[]>();
-  for (const name of logs.keys()) if (name.startsWith(HISTORY)) edits.set(name.slice(HISTORY.length), []);
-  const receive: EditReceiver = (name, timeMs, value, tag, isRemoval) => {
-    const own = edits.get(name);
-    if (own) own.push({ timeMs, value, tag, isRemoval });
-    else edits.set(name, [{ timeMs, value, tag, isRemoval }]);
+  const editsOf = (name: string) => {
+    const own = edits.get(name) ?? [];
+    edits.set(name, own);
+    return own;
   };
-  const reader = new ChangeReader(receive);
-  member.entries.forEach(({ changes, header }, index) => {
-    if (index >= Math.max(start, reset)) reader.read(changes, member.offsets[index] ?? 0, header);
+  for (const name of logs.keys()) if (name.startsWith(HISTORY)) editsOf(name.slice(HISTORY.length));
+  const reader = new ChangeReader(editsOf, (own, timeMs, value, tag, isRemoval) => {
+    own.push({ timeMs, value, tag, isRemoval });
   });
+  member.changes.readAfter(Math.max(heldTo, member.resetNumber - 1), (input, context) =>
+    reader.read(input, context),
+  );
   return [...edits].map(([name, own]) => [
     HISTORY + name,
     withEdits(logs.get(HISTORY + name), own, keepFromMs(name)),

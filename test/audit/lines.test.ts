@@ -28,19 +28,47 @@ function written(patientId, lines) {
   return textOf(writer, [writer.addStep(patientId, lines, stamp)]);
 }
 
-const stringified = (entries) =>
-  entries
-    .map((entry) => ({
-      format: 1,
+/** The members that a template puts first. The rest keep their order, and so does a line without a template. */
+const FIRST = {
+  evaluation: [
+    'commit',
+    'processed_at',
+    'shard_id',
+    'timestamp',
+    'patient_id',
+    'sequence_number',
+    'processing_time_ms',
+  ],
+  events: ['commit', 'processed_at', 'shard_id', 'patient_id', 'sequence_number', 'processing_time_ms'],
+  record: ['events', 'arrived_at', 'shard_id', 'sequence_number'],
+  reading: ['unit', 'value', 'timestamp', 'patient_id'],
+};
+
+const ordered = (fields, first = []) => ({
+  ...Object.fromEntries(first.map((key) => [key, undefined])),
+  ...fields,
+});
+
+const asText = (lines) =>
+  lines
+    .map(
+      (line) =>
+        `${JSON.stringify({ format: 1, type: line.type, ...ordered(line, line.population?.included === false ? [] : FIRST[line.type]) })}\n`,
+    )
+    .join('');
+
+const stringified = (entries, more) =>
+  asText(
+    entries.map((entry) => ({
       ...entry,
-      shard_id: record.shardId,
-      sequence_number: record.sequenceNumber,
       commit: stamp.commit,
       processed_at: '2025-01-01T00:00:00.000Z',
+      shard_id: record.shardId,
+      sequence_number: record.sequenceNumber,
       processing_time_ms: 0.043,
-    }))
-    .map((line) => `${JSON.stringify(line)}\n`)
-    .join('');
+      ...more,
+    })),
+  );
 
 it('an evaluation has the text that JSON.stringify gives', () => {
   const keys = new Set();
@@ -108,17 +136,32 @@ it('events have that text, whether or not a template fits them', () => {
       value: pick(NUMBERS),
     });
     const events = list(1, 5, () => ({ ...reading(), ...pick(extras) }));
+    const isTemplated = (event) => event.kind === 'reading' && Object.keys(event).length === 5;
+    const expected = events.map((event) => ordered(jsonOf(event), isTemplated(event) ? FIRST.reading : []));
     expect(written(patientId, [eventsLine(events, { jsonOf })])).toBe(
-      stringified([{ type: 'events', patient_id: patientId, events: events.map(jsonOf) }]),
+      stringified([{ type: 'events', patient_id: patientId, events: expected }]),
     );
+  }
+});
+
+it.each([1, 256])('the size of a line is counted within a third, with an id of %i characters', (length) => {
+  const patientId = 'p'.repeat(length);
+  const reading = { kind: 'reading', patientId, timeMs: START_MS, series: 'heart_rate', value: 70 };
+  const scenario = { name: 'S', version: '1', hash: 'a'.repeat(64), population: [], outputs: [] };
+  const frame = { timeMs: START_MS, trends: new Map([['hr', { value: 70 }]]), rules: new Map() };
+  const stampBytes = written(patientId, [textLine({})]).length;
+  for (const line of [
+    eventsLine(Array(50).fill(reading)),
+    evaluationLine(patientId, { scenario, frame }, null),
+  ]) {
+    const ratio = line.sizeBytes / (written(patientId, [line]).length - stampBytes);
+    expect(Math.abs(ratio - 1)).toBeLessThan(1 / 3);
   }
 });
 
 it("marks every line of a test patient's", () => {
   const entries = [{ type: 'merge' }, { type: 'late' }];
-  expect(written(testPatientId('a'), entries.map(textLine))).toBe(
-    stringified(entries.map((entry) => ({ ...entry, test: true }))),
-  );
+  expect(written(testPatientId('a'), entries.map(textLine))).toBe(stringified(entries, { test: true }));
 });
 
 it('a receipt has that text, with or without details', () => {
@@ -138,7 +181,7 @@ it('a receipt has that text, with or without details', () => {
     events: count,
     ...details,
   }));
-  expect(textOf(writer, spans)).toBe(lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+  expect(textOf(writer, spans)).toBe(asText(lines));
 });
 
 it('packs only the lines that are asked for, in that order, as often as it is asked', () => {

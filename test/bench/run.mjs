@@ -24,7 +24,7 @@ const { values } = parseArgs({
     peers: { type: 'boolean' },
     only: { type: 'string' },
     minutes: { type: 'string', default: '2' },
-    cycle: { type: 'string', default: '1200' },
+    cycle: { type: 'string', default: '2400' },
     environments: { type: 'string', default: '4' },
     scale: { type: 'string', default: '1' },
     monitors: { type: 'string' },

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
+import { ByteReader } from '../../lib/primitives/bytes.ts';
 import { ChangeReader } from '../../lib/state/journal/change-reader.ts';
 import { ChangeWriter } from '../../lib/state/journal/change-writer.ts';
 import { fromColumns, toColumns } from '../../lib/state/journal/columns.ts';
@@ -37,8 +38,8 @@ function changesIn(bytes, idleClocks) {
   const found = [];
   eachChange(entry, (slot, _wakeMs, offset) => {
     const edits = [];
-    const reader = new ChangeReader((...edit) => edits.push(edit), idleClocks[slot]);
-    const patch = reader.read(entry.changes, offset, entry.header);
+    const reader = new ChangeReader(String, (...edit) => edits.push(edit), idleClocks[slot]);
+    const patch = reader.read(new ByteReader(entry.changes, offset), entry.header);
     found[slot] = { clocks: reader.clocks(), idleClock: reader.idleClock(), edits, patch };
   });
   return found;
@@ -92,12 +93,12 @@ it('a reader that skips the clocks of earlier changes still knows those of the l
   for (const seed of seeds(50)) {
     const random = randomFrom(seed);
     const writer = new ChangeWriter(START_MS);
-    const reader = new ChangeReader(() => undefined);
+    const reader = new ChangeReader(String, () => undefined);
     let idleClock = null;
     for (let second = 0; second < 12; second++) {
       const change = randomChange(random, START_MS + second * 1000, idleClock);
       const { start } = writer.write('p', 0, change);
-      reader.read(writer.out.finish(), start, { timeMs: START_MS, shapes: writer.shapes });
+      reader.read(writer.out.readerAt(start), { timeMs: START_MS, shapes: writer.shapes });
       ({ idleClock } = change);
     }
     expect(reader.idleClock(), `seed ${seed}`).toEqual(idleClock);
@@ -120,14 +121,6 @@ it('a set of three vitals takes under four bytes, when arrivals vary by up to 30
     return setOf(START_MS + 1000, values, { lagMs, delayMs: lagMs + int(0, 30) }, idleClock);
   });
   expect(stored(changes, START_MS + 2000).length / changes.length).toBeLessThan(4);
-});
-
-it('an entry keeps no more memory alive than its changes take', () => {
-  const change = setOf(START_MS, [70, 120, 97], { lagMs: 5, delayMs: 9 }, null);
-  const changes = [new ChangeWriter(START_MS).write('0', null, change)];
-  const made = entryOf({ token: 't', timeMs: START_MS, progress: {}, changes, outbox: null }, 1, Number, 1);
-  for (const entry of [made, decodeEntry(1, 't', encodeEntry(made))])
-    expect(entry.changes.buffer.byteLength).toBe(entry.changes.length);
 });
 
 it('columns give back any rows, and are an error when they are cut short', () => {

@@ -20,6 +20,7 @@ const vitalsAt = (second, bed = 1) => ({
 });
 /** These take nine bytes each, so that an hour of them needs chunks. */
 const unroundedAt = (second) => ({ ...vitalsAt(second), HR: 80 + Math.sin(second) });
+const CYCLE_SECONDS = UPKEEP.snapshotAfterMs / 1000;
 const range = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
 const sizeOf = (row) =>
   Object.entries(row).reduce((sum, [name, { S, N, B }]) => sum + name.length + (S ?? N ?? B).length, 0);
@@ -89,7 +90,8 @@ describe('the journal', () => {
   it('is trimmed even if every round of upkeep writes a checkpoint', async () => {
     const pipeline = await pipelineFor(plan);
     const lambda = pipeline.environment();
-    for (const round of range(0, 6)) await feed(pipeline, lambda, 400 * round, 400 * round + 1, 1);
+    for (let second = 0; second <= CYCLE_SECONDS + 800; second += 400)
+      await feed(pipeline, lambda, second, second + 1, 1);
     const [first] = (await pipeline.rows()).filter(isJournalRow).sort((a, b) => a.number.N - b.number.N);
     expect(first.body).toBeUndefined();
   });
@@ -133,8 +135,8 @@ describe('the journal', () => {
 
 describe('a snapshot', () => {
   it.each([
-    ['written whole', UPKEEP],
-    ['added to', { ...UPKEEP, maxWholeBytes: 0 }],
+    ['written whole', { ...UPKEEP, snapshotAfterMs: 1_200_000 }],
+    ['added to', { ...UPKEEP, snapshotAfterMs: 1_200_000, maxWholeBytes: 0 }],
   ])(
     '%s keeps of each signal only what its longest window needs, in under 3 bytes a reading',
     async (_, upkeep) => {
@@ -187,9 +189,9 @@ describe('a snapshot', () => {
       return lambda.send(...beds.map((bed) => vitalsAt(second, bed)));
     };
     for (const [bed, second] of [0, 20, 40, 300].entries()) await sendAt(second, bed);
-    await sendAt(1190, 3);
+    await sendAt(CYCLE_SECONDS - 10, 3);
     expect(lambda.calls.filter(isSnapshotWrite)).toEqual([]);
-    await sendAt(1200, 3);
+    await sendAt(CYCLE_SECONDS, 3);
     expect(lambda.calls.filter(isSnapshotWrite)).toHaveLength(3);
   });
 
@@ -203,7 +205,8 @@ describe('a snapshot', () => {
     await feedWithoutHeads(pipeline);
     const orphans = (await patientRows(pipeline)).map(({ sk }) => sk.S);
     expect(orphans.length).toBeGreaterThan(0);
-    await feed(pipeline, () => pipeline.environment(), 3200, 6400, 800, unroundedAt);
+    const upkeep = { ...UPKEEP, snapshotAfterMs: 1_200_000 };
+    await feed(pipeline, () => pipeline.environment({ upkeep }), 3200, 6400, 800, unroundedAt);
     expect((await patientRows(pipeline)).filter(({ sk }) => orphans.includes(sk.S))).toEqual([]);
     expect(await beatsSeen(pipeline)).toBe(6400);
   });

@@ -1,6 +1,6 @@
 // What an audit line will say, until its step is over and the fields of its commit are known.
 
-import type { Reading, WardEvent } from '../../domain/events.ts';
+import { isPlain, type Reading, type WardEvent } from '../../domain/events.ts';
 import { unknownAttributes } from '../../domain/population.ts';
 import type { OutputValue } from '../../domain/results.ts';
 import type { Fields } from '../../primitives/fields.ts';
@@ -39,8 +39,8 @@ export interface EventsLine {
 /** `sizeBytes` is about how long its own text will be. */
 export type Line = TextLine | EvaluationLine | EventsLine;
 
-/** The names, a time and an id of ordinary length. */
-const SUBJECT_BYTES = 80;
+/** The names and a time, without the patient's id. */
+const SUBJECT_BYTES = 70;
 const VALUE_BYTES = 8;
 const READING_BYTES = SUBJECT_BYTES + 40;
 
@@ -63,7 +63,11 @@ export function evaluationLine(patientId: string, source: EvidenceSource, exclus
   return {
     kind: 'evaluation',
     sizeBytes:
-      SUBJECT_BYTES + template.sizeBytes + logic.length + VALUE_BYTES * (trends.length + outputs.length),
+      SUBJECT_BYTES +
+      patientId.length +
+      template.sizeBytes +
+      logic.length +
+      VALUE_BYTES * (trends.length + outputs.length),
     template,
     timeMs: frame.timeMs,
     trends: trends.map(({ value }) => value),
@@ -76,9 +80,7 @@ export function evaluationLine(patientId: string, source: EvidenceSource, exclus
 }
 
 function isPlainReading(event: WardEvent): event is Reading {
-  if (event.kind !== 'reading') return false;
-  const { origin, bound, isFallback, resultId, stage, isOneOfSeries } = event;
-  return (origin ?? bound ?? isFallback ?? resultId ?? stage ?? isOneOfSeries) === undefined;
+  return event.kind === 'reading' && isPlain(event) && (event.origin ?? event.isOneOfSeries) === undefined;
 }
 
 /** The events must be one patient's, and nothing may change the list afterwards. */
@@ -86,11 +88,12 @@ export function eventsLine(
   given: readonly WardEvent[],
   writer: { jsonOf(event: WardEvent): Fields },
 ): EventsLine {
+  const readingBytes = READING_BYTES + (given[0]?.patientId.length ?? 0);
   if (given.every(isPlainReading))
-    return { kind: 'events', sizeBytes: given.length * READING_BYTES, events: given };
+    return { kind: 'events', sizeBytes: given.length * readingBytes, events: given };
   const events = given.map((event) => (isPlainReading(event) ? event : JSON.stringify(writer.jsonOf(event))));
   const sizeBytes = events.reduce(
-    (sum, event) => sum + (typeof event === 'string' ? event.length : READING_BYTES),
+    (sum, event) => sum + (typeof event === 'string' ? event.length : readingBytes),
     0,
   );
   return { kind: 'events', sizeBytes, events };

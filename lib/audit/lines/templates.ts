@@ -1,4 +1,4 @@
-// The fixed text of the audit lines that nearly every record causes. A template starts after the line's time.
+// The fixed text of the audit lines that nearly every record causes. A template starts after the fields that all of a step's lines share.
 
 import type { Scenario } from '../../domain/scenario.ts';
 import { type OutputReader, outputReadersOf, stampOf } from '../../psdl/evaluate/evaluation.ts';
@@ -88,7 +88,7 @@ export interface Units {
   signal: (series: string) => { unit?: string | null } | undefined;
 }
 
-/** What stands before and after a reading's value. */
+/** What stands before a reading's value, and after the time and patient that follow it. */
 export interface ReadingTemplate {
   before: Uint8Array;
   after: Uint8Array;
@@ -103,10 +103,9 @@ export class ReadingTemplates {
     const known = this.bySeries.get(series);
     if (known) return known;
     const unit = this.units.signal(series)?.unit;
-    const after = typeof unit === 'string' ? `,"unit":${JSON.stringify(unit)}}` : '}';
     const template = {
-      before: phrase(`,"signal_type":${JSON.stringify(series)},"value":`),
-      after: phrase(after),
+      before: phrase(`{${typeof unit === 'string' ? `${membersOf({ unit })},` : ''}"value":`),
+      after: phrase(`,${membersOf({ signal_type: series })}}`),
     };
     this.bySeries.set(series, template);
     return template;

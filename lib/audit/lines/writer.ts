@@ -3,6 +3,7 @@ import type { OutputValue } from '../../domain/results.ts';
 import { isTestPatient } from '../../domain/test-patient.ts';
 import { AUDIT_FORMAT } from '../../ingest/decoder.ts';
 import { isoTime, MINUTE_MS, SECOND_MS } from '../../primitives/duration.ts';
+import { rememberLast } from '../../primitives/remember-last.ts';
 import { type Effort, PIECE_BYTES, packText } from '../packing.ts';
 import type { EvaluationLine, EventsLine, Line } from './line.ts';
 import { membersOf, ReadingTemplates, type Units } from './templates.ts';
@@ -20,7 +21,7 @@ export interface Span {
   end: number;
 }
 
-/** What all the lines of a step end in. */
+/** What all the lines of a step share. */
 export interface Stamp {
   record: Position;
   commit: string;
@@ -33,12 +34,13 @@ const MAX_KEPT_BYTES = 4 * PIECE_BYTES;
 
 const START = `{"format":${AUDIT_FORMAT},`;
 const LINE = phrase(START);
-const RECEIPT = phrase(`${START}"type":"record"`);
-const EVENT_COUNT = phrase(',"events":');
-const EVALUATION = phrase(`${START}"type":"evaluation",`);
-const EVENTS = phrase(`${START}"type":"events",`);
+const RECEIPT = phrase(`${START}"type":"record","events":`);
+const EVALUATION = phrase(`${START}"type":"evaluation"`);
+const EVENTS = phrase(`${START}"type":"events"`);
 const EVENT_LIST = phrase(',"events":[');
-const PATIENT_ID = phrase('"patient_id":');
+const PATIENT_ID = phrase(',"patient_id":');
+const SEQUENCE = phrase(',"sequence_number":"');
+const DURATION = phrase('","processing_time_ms":');
 const INCLUDED = phrase(`,${membersOf({ population: { included: true } })}`);
 const STATE = phrase(',"state":{"current":');
 const PREVIOUS_STATE = phrase(',"previous":');
@@ -50,34 +52,29 @@ const UNDER_A_MILLISECOND = Array.from({ length: 1000 }, (_, microseconds) => St
 
 const minuteText = (minute: number) => isoTime(minute * MINUTE_MS).slice(0, -'00.000Z'.length);
 
-/** Remembers the text that was made last, since neighbouring lines mostly share it. */
-function lastOf<Key>(textOf: (key: Key) => string): (key: Key) => Uint8Array {
-  let last: { key: Key; text: Uint8Array } | undefined;
-  return (key) => {
-    if (!last || key !== last.key) last = { key, text: Buffer.from(textOf(key)) };
-    return last.text;
-  };
-}
+/** Neighbouring lines mostly share their text. */
+const lastOf = <Key>(textOf: (key: Key) => string) => rememberLast((key: Key) => phrase(textOf(key)));
 
 /**
- * Holds the text of one call's audit lines, as `JSON.stringify` would give it. Each is written as soon as it is known,
+ * Holds the text of one call's audit lines, with values as `JSON.stringify` would give them. Each is written as soon as it is known,
  * while the processor still has its parts cached. Which lines go where, and in what order, is settled later.
+ *
+ * The order of the members is chosen for gzip, which pays for each stretch that it repeats from an earlier line. So what a whole
+ * batch shares lies together, and then what a step's lines share.
  */
 export class AuditWriter {
   private readonly text = new TextBuffer();
   private readonly readings: ReadingTemplates;
-  private readonly beforeSequence = lastOf(
-    (shardId: string) => `,"shard_id":"${shardId}","sequence_number":"`,
-  );
+  private readonly shard = lastOf((shardId: string) => `,"shard_id":"${shardId}"`);
+  private readonly commit = lastOf((commit: string) => `,${membersOf({ commit })}`);
+  private readonly processedAt = lastOf((timeMs: number) => `,"processed_at":"${isoTime(timeMs)}"`);
   private readonly timestamp = lastOf((minute: number) => `,"timestamp":"${minuteText(minute)}`);
-  private readonly arrival = lastOf((minute: number) => `","arrived_at":"${minuteText(minute)}`);
-  private lastCommit = { commit: '', processedMs: Number.NaN, text: phrase('') };
-  // Where the text already has the present step's patient and time, and the end of its lines. An end of 0 means nowhere.
+  private readonly arrival = lastOf((minute: number) => `,"arrived_at":"${minuteText(minute)}`);
+  // Where the text already has the parts that the present step's lines share. An end of 0 means nowhere.
+  private readonly commitSpan: Span = { start: 0, end: 0 };
+  private readonly subjectSpan: Span = { start: 0, end: 0 };
+  private readonly recordSpan: Span = { start: 0, end: 0 };
   private subjectMs = Number.NaN;
-  private subjectStart = 0;
-  private subjectEnd = 0;
-  private stampStart = 0;
-  private stampEnd = 0;
 
   constructor(units: Units) {
     this.readings = new ReadingTemplates(units);
@@ -109,10 +106,12 @@ export class AuditWriter {
     const { text } = this;
     const start = text.length;
     text.add(RECEIPT);
-    this.addPosition(record);
-    this.addTime(this.arrival, record.arrivalMs);
-    text.add(EVENT_COUNT);
     text.addNumber(eventCount);
+    this.addTime(this.arrival, record.arrivalMs);
+    text.add(this.shard(record.shardId));
+    text.add(SEQUENCE);
+    text.addText(record.sequenceNumber);
+    text.addAscii('"');
     if (details) text.addText(`,${membersOf(details)}`);
     text.addAscii('}\n');
     return { start, end: text.length };
@@ -121,15 +120,17 @@ export class AuditWriter {
   addStep(patientId: string, lines: readonly Line[], stamp: Stamp): Span {
     const { text } = this;
     const start = text.length;
-    this.subjectEnd = this.stampEnd = 0;
+    this.commitSpan.end = this.subjectSpan.end = this.recordSpan.end = 0;
     for (const line of lines) {
-      if (line.kind === 'evaluation') this.addEvaluation(line, patientId);
-      else if (line.kind === 'events') this.addEvents(line, patientId);
+      if (line.kind === 'evaluation') this.addEvaluation(line, patientId, stamp);
+      else if (line.kind === 'events') this.addEvents(line, patientId, stamp);
       else {
         text.add(LINE);
         text.addText(line.members);
+        this.addCommit(stamp);
+        this.addRecord(patientId, stamp);
       }
-      this.addStamp(patientId, stamp);
+      text.addAscii('}\n');
     }
     return { start, end: text.length };
   }
@@ -149,11 +150,13 @@ export class AuditWriter {
     return pieces;
   }
 
-  private addEvaluation(line: EvaluationLine, patientId: string): void {
+  private addEvaluation(line: EvaluationLine, patientId: string, stamp: Stamp): void {
     const { text } = this;
     const { template, trends, unknownAttributes, state, outputs } = line;
     text.add(EVALUATION);
+    this.addCommit(stamp);
     this.addSubject(patientId, line.timeMs);
+    this.addRecord(patientId, stamp);
     template.beforeTrends.forEach((before, index) => {
       text.add(before);
       text.addNumber(presented(trends[index] ?? Number.NaN));
@@ -179,11 +182,13 @@ export class AuditWriter {
     text.add(template.afterOutputs);
   }
 
-  private addEvents({ events }: EventsLine, patientId: string): void {
+  private addEvents({ events }: EventsLine, patientId: string, stamp: Stamp): void {
     const { text } = this;
     text.add(EVENTS);
+    this.addCommit(stamp);
     text.add(PATIENT_ID);
     this.addValue(patientId);
+    this.addRecord(patientId, stamp);
     text.add(EVENT_LIST);
     let separator = '';
     for (const event of events) {
@@ -194,47 +199,51 @@ export class AuditWriter {
         continue;
       }
       const { before, after } = this.readings.of(event.series);
-      text.addAscii('{');
-      this.addSubject(patientId, event.timeMs);
       text.add(before);
       text.addNumber(event.value);
+      this.addSubject(patientId, event.timeMs);
       text.add(after);
     }
     text.addAscii(']');
   }
 
-  private addSubject(patientId: string, timeMs: number): void {
-    const { text } = this;
-    if (this.subjectEnd > 0 && timeMs === this.subjectMs) {
-      text.repeat(this.subjectStart, this.subjectEnd);
-      return;
-    }
-    this.subjectMs = timeMs;
-    this.subjectStart = text.length;
-    text.add(PATIENT_ID);
-    this.addValue(patientId);
-    this.addTime(this.timestamp, timeMs);
-    this.subjectEnd = text.length;
+  private addCommit({ record, commit, processedMs }: Stamp): void {
+    const { text, commitSpan } = this;
+    if (this.repeatOrBegin(commitSpan)) return;
+    text.add(this.commit(commit));
+    text.add(this.processedAt(processedMs));
+    text.add(this.shard(record.shardId));
+    commitSpan.end = text.length;
   }
 
-  private addStamp(patientId: string, { record, commit, processedMs, durationMs }: Stamp): void {
-    const { text } = this;
-    if (this.stampEnd > 0) {
-      text.repeat(this.stampStart, this.stampEnd);
-      return;
-    }
-    if (commit !== this.lastCommit.commit || processedMs !== this.lastCommit.processedMs) {
-      const members = membersOf({ commit, processed_at: isoTime(processedMs) });
-      this.lastCommit = { commit, processedMs, text: Buffer.from(`",${members},"processing_time_ms":`) };
-    }
+  private addSubject(patientId: string, timeMs: number): void {
+    const { text, subjectSpan } = this;
+    if (timeMs !== this.subjectMs) subjectSpan.end = 0;
+    if (this.repeatOrBegin(subjectSpan)) return;
+    this.subjectMs = timeMs;
+    this.addTime(this.timestamp, timeMs);
+    text.add(PATIENT_ID);
+    this.addValue(patientId);
+    subjectSpan.end = text.length;
+  }
+
+  private addRecord(patientId: string, { record, durationMs }: Stamp): void {
+    const { text, recordSpan } = this;
+    if (this.repeatOrBegin(recordSpan)) return;
     const microseconds = Math.round(durationMs * 1000);
-    this.stampStart = text.length;
-    if (isTestPatient(patientId)) text.addAscii(',"test":true');
-    this.addPosition(record);
-    text.add(this.lastCommit.text);
+    text.add(SEQUENCE);
+    text.addText(record.sequenceNumber);
+    text.add(DURATION);
     text.addAscii(UNDER_A_MILLISECOND[microseconds] ?? String(microseconds / 1000));
-    text.addAscii('}\n');
-    this.stampEnd = text.length;
+    if (isTestPatient(patientId)) text.addAscii(',"test":true');
+    recordSpan.end = text.length;
+  }
+
+  /** Adds a part again if the text has it. If not, the part begins here, and the caller is to write it and set its end. */
+  private repeatOrBegin(span: Span): boolean {
+    if (span.end > 0) this.text.repeat(span.start, span.end);
+    else span.start = this.text.length;
+    return span.end > 0;
   }
 
   /** `startOf` gives the member as far as the time's seconds. */
@@ -247,12 +256,6 @@ export class AuditWriter {
     text.addAscii('.');
     text.addDigits(restMs, 3);
     text.addAscii('Z"');
-  }
-
-  /** It leaves the last quote open. */
-  private addPosition({ shardId, sequenceNumber }: Position): void {
-    this.text.add(this.beforeSequence(shardId));
-    this.text.addText(sequenceNumber);
   }
 
   private addValue(value: OutputValue): void {

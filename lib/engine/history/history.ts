@@ -1,11 +1,11 @@
-import type { AttributeChange, Reading } from '../../domain/events.ts';
+import { type AttributeChange, isPlain, type Reading } from '../../domain/events.ts';
 import { isParameterKey } from '../../domain/parameters.ts';
 import { defined } from '../../domain/program.ts';
 import { GroupMembers } from '../groups/members.ts';
 import type { Layout } from '../layout.ts';
 import type { SavedPatient } from '../saved.ts';
 import { Attributes } from './attributes.ts';
-import { isPlain, ResultLedger, type SavedLedger, storedValue } from './result-ledger.ts';
+import { ResultLedger, type SavedLedger, storedValue } from './result-ledger.ts';
 import { Retention } from './retention.ts';
 import { Series } from './series.ts';
 import { Stays } from './stays.ts';

@@ -163,11 +163,6 @@ function isOutdated(tag: number, value: number | null, { by, reading }: Tombston
   return rankOf(tag) < rankOf(reading && !hasIds ? reading.tag : by);
 }
 
-/** Whether it has no metadata to be stored. */
-export function isPlain({ resultId, stage, bound, isFallback }: Reading): boolean {
-  return (resultId ?? stage ?? bound ?? isFallback) === undefined;
-}
-
 /** Adding 0 turns -0 into 0, as storing it would. */
 export function storedValue({ value }: Reading): number {
   return (value ?? NULL) + 0;

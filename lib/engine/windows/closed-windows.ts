@@ -11,7 +11,7 @@ const DIGEST_LENGTH = 8;
 
 /** The window results that were published and can still change, so that only changes go out. */
 export class ClosedWindows {
-  private readonly published: Map<number, SavedWindows[number][1]>;
+  private published: Map<number, SavedWindows[number][1]>;
   private pending: Map<number, OutputValues | null> | null = null;
 
   constructor(
@@ -20,6 +20,11 @@ export class ClosedWindows {
     saved: SavedWindows = [],
   ) {
     this.published = new Map(saved);
+  }
+
+  /** Takes over what another copy of the patient has published. It shares no object with `saved`. */
+  restore(saved: SavedWindows): void {
+    this.published = new Map(saved.map(([endMs, result]) => [endMs, { ...result }]));
   }
 
   get hasNews(): boolean {

@@ -1,6 +1,7 @@
 import { AUDIT_PREFIX } from '../../aws/resources.ts';
 import { PipelineError } from '../../aws/telemetry.ts';
-import { linesParcel, type Parcel, packedParcel, packParcels } from '../../outbox/parcels.ts';
+import type { Parcel } from '../../outbox/outbox.ts';
+import { linesParcel, packedParcel, packParcels } from '../../outbox/parcels.ts';
 import type { Progress } from '../../state/journal/entry.ts';
 import { JournalFullError } from '../../state/journal/partition.ts';
 import type { Input } from '../batch.ts';

@@ -1,6 +1,7 @@
 import { auditLine } from '../../audit/archive.ts';
 import type { Span } from '../../audit/lines/writer.ts';
-import type { Parcel } from '../../outbox/parcels.ts';
+import type { Parcel } from '../../outbox/outbox.ts';
+import { rememberLast } from '../../primitives/remember-last.ts';
 import { ChangeWriter, type PatientChange } from '../../state/journal/change-writer.ts';
 import type { Input, Receipt } from '../batch.ts';
 import type { PatientState } from '../patient/patient-state.ts';
@@ -26,7 +27,8 @@ export class PendingCommit {
   readonly changes: ChangeWriter;
   /** Whether more patients are still to be read, so that the call goes on while its messages are sent. */
   isEarly = false;
-  private last = { baseNumber: -1, name: '' };
+  /** What an outcome's audit lines have as `commit`. Its number is above that of any change that the step built on. */
+  readonly nameAfter = rememberLast((baseNumber: number) => `${baseNumber + 1}/${this.token}`);
 
   constructor(
     readonly token: string,
@@ -35,13 +37,6 @@ export class PendingCommit {
     readonly isUrgent = false,
   ) {
     this.changes = new ChangeWriter(Math.round(nowMs));
-  }
-
-  /** What an outcome's audit lines have as `commit`. Its number is above that of any change that the step built on. */
-  nameAfter(baseNumber: number): string {
-    if (baseNumber !== this.last.baseNumber)
-      this.last = { baseNumber, name: `${baseNumber + 1}/${this.token}` };
-    return this.last.name;
   }
 }
 

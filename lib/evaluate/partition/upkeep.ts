@@ -27,7 +27,7 @@ export interface UpkeepSettings {
 }
 
 export const UPKEEP: UpkeepSettings = {
-  snapshotAfterMs: 20 * MINUTE_MS,
+  snapshotAfterMs: 40 * MINUTE_MS,
   checkpointAfterMs: 5 * MINUTE_MS,
   maxWholeBytes: MAX_HEAD_HISTORY_BYTES,
 };
@@ -41,6 +41,7 @@ const MAX_CHANGE_BYTES = 64 * 1024;
 /**
  * With no batching window, entries come so fast that their number slows a cold environment too. It reads all that
  * the last checkpoint needed, so that must be recent as well. A large partition waits longer, as it has more to write.
+ * The limit for a snapshot is on the entries beyond one a second, which is what a window of 1s makes.
  */
 export function entryLimits(memberCount: number): { snapshot: number; checkpoint: number } {
   const snapshot = Math.min(3000, Math.max(1500, 3 * memberCount));
@@ -75,12 +76,11 @@ export class Upkeep {
     const isPressed = state.number - state.checkpoint.replayFrom > journal.size / 2;
     if (!isPressed && nowMs - (this.lastRunMs.get(partition) ?? 0) < INTERVAL_MS) return;
     this.lastRunMs.set(partition, nowMs);
-    const dueAt = (share: number) =>
-      [...state.members.values()]
-        .filter((member) => this.needsSnapshot(member, state, journal.size, nowMs, share))
-        .sort((a, b) => oldestOf(a) - oldestOf(b));
-    const due = dueAt(1);
-    const round = new Set(due.length > 0 ? [...due, ...dueAt(NEARLY_DUE)] : []);
+    const isDueAt = (share: number) => (member: Member) =>
+      this.needsSnapshot(member, state, journal.size, nowMs, share);
+    const nearlyDue = [...state.members.values()].filter(isDueAt(NEARLY_DUE));
+    const due = nearlyDue.sort((a, b) => oldestOf(a) - oldestOf(b)).filter(isDueAt(1));
+    const round = new Set(due.length > 0 ? [...due, ...nearlyDue] : []);
     const count =
       Math.max(LEAST_SNAPSHOTS, Math.ceil(state.members.size * SNAPSHOT_SHARE)) * (isPressed ? 8 : 1);
     await this.snapshot(work, [...round].slice(0, count));
@@ -101,25 +101,26 @@ export class Upkeep {
     const { state } = work.partition;
     await this.snapshot(
       work,
-      [...state.members.values()].filter(({ entries }) => entries.length > 0),
+      [...state.members.values()].filter(({ changes }) => changes.count > 0),
     );
     await this.checkpoint(work);
     return (work.progress.checkpoint?.replayFrom ?? 0) > state.checkpoint.replayFrom;
   }
 
   private needsSnapshot(
-    { entries, wakeMs, changeBytes }: Member,
+    { changes, wakeMs, changeBytes }: Member,
     state: PartitionState,
     size: number,
     nowMs: number,
     share: number,
   ): boolean {
-    const [oldest] = entries;
-    if (!oldest) return wakeMs === null;
-    if (state.number - oldest.number > size / 4) return true;
-    if (wakeMs === null) return nowMs - (entries.at(-1) ?? oldest).header.timeMs >= LAST_SNAPSHOT_AFTER_MS;
-    const isOld = nowMs - oldest.header.timeMs >= share * this.settings.snapshotAfterMs;
-    const isBehind = state.number - oldest.number > share * entryLimits(state.members.size).snapshot;
+    if (changes.count === 0) return wakeMs === null;
+    const entryCount = state.number - changes.firstNumber;
+    if (entryCount > size / 4) return true;
+    if (wakeMs === null) return nowMs - changes.lastTimeMs >= LAST_SNAPSHOT_AFTER_MS;
+    const ageMs = nowMs - changes.firstTimeMs;
+    const isOld = ageMs >= share * this.settings.snapshotAfterMs;
+    const isBehind = entryCount - ageMs / SECOND_MS > share * entryLimits(state.members.size).snapshot;
     return isOld || isBehind || changeBytes > MAX_CHANGE_BYTES;
   }
 
@@ -238,6 +239,6 @@ function positionsOnly({ stored }: PatientState, key: string): Item {
   return { ...item, head: { ...item.head, shards: structuredClone(stored.document.shards) } };
 }
 
-function oldestOf({ entries }: Member): number {
-  return entries[0]?.number ?? Infinity;
+function oldestOf({ changes }: Member): number {
+  return changes.firstAfter(0);
 }

@@ -29,8 +29,9 @@ export class PartitionWork extends PartitionShare {
    */
   async apply(commitEarly: (commit: PendingCommit) => Promise<void>): Promise<PendingCommit[]> {
     const { call, partition, waiting } = this;
+    const catchingUp = partition.catchUp(call.services.runtime.now());
     if (!partition.isLoaded && waiting.size > call.waveSize) this.readAhead.start(waiting.keys());
-    await partition.catchUp();
+    await catchingUp;
     this.addTicks();
     const commits = this.newCommits();
     const missing = new Map<string, Input[]>();

@@ -60,13 +60,14 @@ export class PatientState {
     readonly patientId: string,
     /** The newest snapshot that this environment has read or written, which spares it reading the chunks again. */
     public snapshot?: Item,
+    changeCount = 0,
   ) {
     const rules = withOwnRules(patientId, siteRules);
     this.rules = rules;
     this.patient = this.newPatient();
     this.pager = new Pager(rules.plan.policies);
     this.requests = new ScoreRequests(rules.plan.models);
-    this.stored = new StoredState((name) => this.patient.history.findSeries(name), snapshot);
+    this.stored = new StoredState((name) => this.patient.history.findSeries(name), snapshot, changeCount);
   }
 
   /** When they next need a tick, as last committed. */
@@ -90,8 +91,8 @@ export class PatientState {
   /** Makes the live objects those of the committed state, ready for a step. */
   begin(): void {
     const { stored, patient } = this;
-    if (stored.patchCount !== this.patchCount) this.rebuild();
-    else if (this.hasFollowed && stored.clocks) patient.restoreClocks(stored.clocks);
+    if (this.patchCount === null || stored.lastGeneralPatch > this.patchCount) this.rebuild();
+    else if (this.hasFollowed) this.restoreWhatFollowed();
     this.hasFollowed = false;
     this.idleClock = stored.idleClock;
     this.isNew = this.wakeMs === null;
@@ -197,6 +198,15 @@ export class PatientState {
       freedMs: engine ? this.freedMs : undefined,
     };
     return { state, mergedInto: this.mergedInto, shards: this.shards };
+  }
+
+  /** Every patient's clocks move with each reading, and their windows close each minute. Neither takes a rebuild. */
+  private restoreWhatFollowed(): void {
+    const { clocks, document, patchCount } = this.stored;
+    if (clocks) this.patient.restoreClocks(clocks);
+    if (patchCount !== this.patchCount && document.state.engine)
+      this.patient.restoreWindows(document.state.engine);
+    this.patchCount = patchCount;
   }
 
   private rebuild(): void {

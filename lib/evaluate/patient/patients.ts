@@ -117,7 +117,7 @@ export class Patients {
 
   private build(patientId: string, known?: Item): Promise<PatientState> {
     return this.partitions.load(patientId, known, (snapshot, member, journalNumber) => {
-      const state = new PatientState(this.rules, patientId, snapshot);
+      const state = new PatientState(this.rules, patientId, snapshot, member?.changes.count);
       if (!state.follow(member, journalNumber))
         throw new PipelineError('A snapshot is older than its journal');
       return state;

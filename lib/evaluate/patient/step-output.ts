@@ -1,7 +1,6 @@
 import type { AuditEntry } from '../../audit/entries.ts';
 import { type Line, textLine } from '../../audit/lines/line.ts';
-import type { Channel, Message } from '../../outbox/outbox.ts';
-import type { Parcel } from '../../outbox/parcels.ts';
+import type { Channel, Message, Parcel } from '../../outbox/outbox.ts';
 import type { Meter } from '../work.ts';
 
 /** What one patient's step leaves to be committed, beside their state. Adding to it throws once the meter's limit is passed. */

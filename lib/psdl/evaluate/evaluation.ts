@@ -5,6 +5,7 @@ import { closingWindow } from '../../domain/program.ts';
 import type { Evaluation, OutputValue, OutputValues, WindowResult } from '../../domain/results.ts';
 import type { OutputSource, Scenario } from '../../domain/scenario.ts';
 import { isoTime } from '../../primitives/duration.ts';
+import { rememberLast } from '../../primitives/remember-last.ts';
 import type { Frame } from './frame.ts';
 
 export function stampOf(scenario: Pick<Scenario, 'name' | 'version' | 'hash'>) {
@@ -94,12 +95,12 @@ function readerOf(source: OutputSource, scenario: Scenario, frame: Frame): () =>
 
 /** The time `beforeMs` before the last slide ended. Most instants share it, so its text is kept. */
 function edgeReader(frame: Frame, slideMs: number, beforeMs: number): () => string {
-  let last = { endMs: Number.NaN, text: '' };
-  return () => {
-    const endMs = Math.floor(frame.timeMs / slideMs) * slideMs;
-    if (endMs !== last.endMs) last = { endMs, text: isoTime(endMs - beforeMs) };
-    return last.text;
-  };
+  const textOf = rememberLast((endMs: number) => isoTime(endMs - beforeMs));
+  return () => textOf(Math.floor(frame.timeMs / slideMs) * slideMs);
+}
+
+export function windowIdOf(patientId: string, scenarioName: string, endMs: number): string {
+  return deriveId(patientId, scenarioName, endMs);
 }
 
 /** Null outputs retract the window's earlier result. */
@@ -111,7 +112,7 @@ export function windowResultOf(
   outputs: OutputValues | null,
 ): WindowResult {
   return {
-    id: deriveId(patientId, scenario.name, endMs),
+    id: windowIdOf(patientId, scenario.name, endMs),
     revision,
     status: outputs ? 'closed' : 'retracted',
     patient_id: patientId,

@@ -1,7 +1,7 @@
 import { SegmentReader } from '../../engine/history/segment.ts';
 import type { IdleClock } from '../../engine/idle-clock.ts';
 import type { SavedClocks } from '../../engine/saved.ts';
-import { ByteReader } from '../../primitives/bytes.ts';
+import type { ByteReader } from '../../primitives/bytes.ts';
 import {
   type ChangeContext,
   CLOCKS_DIFFER,
@@ -16,16 +16,18 @@ import {
   SCALES,
 } from './change.ts';
 
-export type EditReceiver = (
-  series: string,
+export type EditReceiver<Target> = (
+  target: Target,
   timeMs: number,
   value: number,
   metadata: number,
   isRemoval: boolean,
 ) => void;
 
+const NO_TARGETS: never[] = [];
+
 /** Reads one patient's changes in order. Only the clocks of the last matter, so no object is made for the others. */
-export class ChangeReader {
+export class ChangeReader<Target> {
   private flags = 0;
   private newestMs = 0;
   private clockCount = 0;
@@ -33,10 +35,13 @@ export class ChangeReader {
   private idleEventMs = 0;
   private lagMs: number;
   private delayMs: number;
+  private shape: readonly string[] | undefined = undefined;
+  private targets: Target[] = NO_TARGETS;
 
-  /** Takes the idle clock of the state that the first change starts from. */
+  /** `targetOf` says where a series' edits go. The idle clock is that of the state that the first change starts from. */
   constructor(
-    private readonly receive: EditReceiver,
+    private readonly targetOf: (series: string) => Target,
+    private readonly receive: EditReceiver<Target>,
     idleClock: IdleClock | null = null,
   ) {
     this.lagMs = lagOf(idleClock);
@@ -44,19 +49,20 @@ export class ChangeReader {
   }
 
   /** Gives the change's edits to the receiver, and returns its patch. */
-  read(bytes: Buffer, offset: number, context: ChangeContext): string | null {
-    const input = new ByteReader(bytes, offset);
+  read(input: ByteReader, context: ChangeContext): string | null {
     this.readTimes(input, context.baseMs ?? context.timeMs);
     const { flags, newestMs, receive } = this;
-    const names = context.shapes[input.unsigned()];
-    if (!names) throw new RangeError('A change in the journal names no series');
-    for (const name of names) {
+    const shape = context.shapes[input.unsigned()];
+    if (!shape) throw new RangeError('A change in the journal names no series');
+    if (shape !== this.shape) this.targets = shape.map(this.targetOf);
+    this.shape = shape;
+    for (const target of this.targets) {
       if (flags & HAS_SEGMENTS) {
         for (const edit = new SegmentReader(input.bytes()); edit.next(); )
-          receive(name, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
+          receive(target, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
       } else {
         const short = input.unsigned();
-        receive(name, newestMs, Math.floor(short / 4) / (SCALES[short & 3] ?? 1), 0, false);
+        receive(target, newestMs, Math.floor(short / 4) / (SCALES[short & 3] ?? 1), 0, false);
       }
     }
     return flags & HAS_PATCH ? input.bytes().toString() : null;

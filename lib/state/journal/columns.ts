@@ -45,9 +45,15 @@ export function fromColumns({ columns, others }: Columns): Buffer {
   const count = head.unsigned();
   if (columns.length !== head.position + width * (count + 1))
     throw new RangeError('The stored columns are cut short');
-  const even = Buffer.allocUnsafe(width * count);
-  for (let column = 0; column < width; column++)
-    readColumn(columns, head.position + column * (count + 1), even, column, width);
+  const startOf = (column: number) => head.position + column * (count + 1);
+  const usualRow = Uint8Array.from({ length: width }, (_, column) => columns[startOf(column)] ?? 0);
+  const even = Buffer.alloc(width * count, usualRow);
+  const zeros = Buffer.alloc(count);
+  for (let column = 0; column < width; column++) {
+    const start = startOf(column) + 1;
+    if (zeros.compare(columns, start, start + count) !== 0)
+      addColumn(columns, start, count, even, column, width);
+  }
   if (others.length === 0) return even;
   const parts: Buffer[] = [];
   let start = 0;
@@ -82,8 +88,14 @@ function writeColumn(rows: Buffer, starts: readonly number[], out: Buffer): void
   for (let row = 0; row < starts.length; row++) out[row + 1] = (rows[starts[row] ?? 0] ?? 0) - usual;
 }
 
-function readColumn(columns: Buffer, start: number, rows: Buffer, column: number, width: number): void {
-  const usual = columns[start] ?? 0;
-  for (let at = column, from = start + 1; at < rows.length; at += width)
-    rows[at] = (columns[from++] ?? 0) + usual;
+function addColumn(
+  columns: Buffer,
+  start: number,
+  count: number,
+  rows: Buffer,
+  column: number,
+  width: number,
+): void {
+  const usual = rows[column] ?? 0;
+  for (let row = 0; row < count; row++) rows[column + row * width] = (columns[start + row] ?? 0) + usual;
 }

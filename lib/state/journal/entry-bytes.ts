@@ -58,7 +58,7 @@ export function decodeEntry(number: number, token: string, bytes: Buffer): Entry
     number,
     token,
     header,
-    changes: unpooled(changes),
+    changes,
     outbox: input.isAtEnd ? null : unpooled(input.bytes()),
   };
 }

@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, unpooled } from '../../primitives/bytes.ts';
+import { ByteReader, ByteWriter } from '../../primitives/bytes.ts';
 import type { ChangeContext } from './change.ts';
 import type { PatientChange } from './change-writer.ts';
 
@@ -57,6 +57,8 @@ export interface Entry {
   outbox: Buffer | null;
 }
 
+const USUAL_CHANGE_BYTES = 32;
+
 export type SlotLookup = (patientId: string) => number | undefined;
 
 /** `nextSlot` is the first number that no patient has had. */
@@ -69,14 +71,15 @@ export function entryOf(given: NewEntry, number: number, slotOf: SlotLookup, nex
     return { slot, each };
   });
   const writer = given.changes[0]?.writer;
-  const out = new ByteWriter(2 * (writer?.out.length ?? 0));
+  const written = writer?.out.finish() ?? Buffer.alloc(0);
+  const out = new ByteWriter(slotted.length * USUAL_CHANGE_BYTES);
   let previousSlot = 0;
   for (const { slot, each } of slotted.sort((a, b) => a.slot - b.slot)) {
     const { wakeMs } = each;
     if (each.writer !== writer) throw new RangeError('The changes of one entry must have one writer');
     out.unsigned((slot - previousSlot) * 2 + (wakeMs === null ? 0 : 1));
     if (wakeMs !== null) out.signed(wakeMs - timeMs);
-    out.copyFrom(writer.out, each.start, each.end);
+    out.copyFrom(written, each.start, each.end);
     previousSlot = slot;
   }
   const header: Header = {
@@ -86,7 +89,7 @@ export function entryOf(given: NewEntry, number: number, slotOf: SlotLookup, nex
     shapes: writer?.shapes ?? [],
     joins: joins.length > 0 ? joins : undefined,
   };
-  return { number, token, header, changes: unpooled(out.finish()), outbox };
+  return { number, token, header, changes: out.finish(), outbox };
 }
 
 /** Gives each change's patient, their next wake time, and where the change lies in `entry.changes`. */

@@ -5,7 +5,7 @@ import {
   PutItemCommand,
   QueryCommand,
 } from '@aws-sdk/client-dynamodb';
-import pMap from 'p-map';
+import pMap, { pMapIterable } from 'p-map';
 import { PipelineError } from '../../aws/telemetry.ts';
 import { isConditionFailure, queryAll, type Row } from '../dynamodb.ts';
 import { journalKey, journalPartsKey, sortableNumber } from '../keys.ts';
@@ -17,6 +17,7 @@ import { decodeEntry, encodeEntry } from './entry-bytes.ts';
 const MAX_ROW_BYTES = 350 * 1024;
 const CONCURRENTLY = { concurrency: 8 };
 const LARGEST_PAGE = 2048;
+const KNOWN_PAGE = 256;
 
 /** The entry that a reader needs has been trimmed or overwritten, so it must start from a checkpoint. */
 export class TrimmedError extends PipelineError {
@@ -41,28 +42,27 @@ export class Journal {
     this.pk = { S: journalKey(partition) };
   }
 
-  /** The entries from a number to the end. The first request asks for `expected` of them, and one more. */
-  async *read(fromNumber: number, expected: number): AsyncGenerator<Entry> {
+  /**
+   * Gives the entries from a number to the end, in order. Those up to `knownNumber` must exist, and are asked for in
+   * several requests at once. The first request for the others asks for `expected` of them, and one more.
+   */
+  async read(
+    fromNumber: number,
+    knownNumber: number,
+    expected: number,
+    receive: (entry: Entry) => void,
+  ): Promise<void> {
+    const reads: (() => Promise<Row[]>)[] = [];
+    for (let start = fromNumber; start <= knownNumber; start += KNOWN_PAGE)
+      reads.push(() => this.knownRows(start, Math.min(KNOWN_PAGE, knownNumber + 1 - start)));
+    const restNumber = Math.max(fromNumber, knownNumber + 1);
     let number = fromNumber;
-    for (let limit = expected + 1; ; limit = Math.min(4 * limit, LARGEST_PAGE)) {
-      const { Items = [], LastEvaluatedKey } = await this.client.send(
-        new QueryCommand({
-          TableName: this.table,
-          KeyConditionExpression: 'pk = :key AND sk >= :from',
-          ExpressionAttributeValues: { ':key': this.pk, ':from': this.keyOf(number).sk },
-          ConsistentRead: true,
-          Limit: limit,
-        }),
-      );
-      for (const row of Items) {
-        const found = Number(row.number?.N);
-        if (found < number) return;
-        if (found > number || !row.body?.B) throw new TrimmedError(`Journal entry ${number} is gone`);
-        yield await this.decode(number++, row);
-      }
-      const hasWrapped = Items.length > 0 && number % this.size === 0;
-      if (!LastEvaluatedKey && !hasWrapped) return;
-    }
+    const take = async (rows: readonly Row[]) => {
+      for (const row of rows) receive(await this.decode(number++, row));
+    };
+    if (reads.length > 0)
+      for await (const rows of pMapIterable(reads, (read) => read(), CONCURRENTLY)) await take(rows);
+    for await (const rows of this.pages(restNumber, expected + 1)) await take(rows);
   }
 
   /** False when another writer has taken the entry's number. */
@@ -115,6 +115,41 @@ export class Journal {
       (Key) => this.client.send(new DeleteItemCommand({ TableName: this.table, Key })),
       CONCURRENTLY,
     );
+  }
+
+  private async knownRows(fromNumber: number, count: number): Promise<Row[]> {
+    const rows: Row[] = [];
+    for await (const page of this.pages(fromNumber, count, fromNumber + count)) rows.push(...page);
+    if (rows.length < count) throw new PipelineError(`${this.pk.S} ends before its checkpoint`);
+    return rows;
+  }
+
+  /** The rows from a number up to `endNumber`, or else to the newest. */
+  private async *pages(fromNumber: number, firstLimit: number, endNumber = Infinity): AsyncGenerator<Row[]> {
+    let number = fromNumber;
+    for (let limit = firstLimit; number < endNumber; limit = Math.min(2 * limit, LARGEST_PAGE)) {
+      const { Items = [], LastEvaluatedKey } = await this.client.send(
+        new QueryCommand({
+          TableName: this.table,
+          KeyConditionExpression: 'pk = :key AND sk >= :from',
+          ExpressionAttributeValues: { ':key': this.pk, ':from': this.keyOf(number).sk },
+          ConsistentRead: true,
+          Limit: Math.min(limit, endNumber - number),
+        }),
+      );
+      const rows: Row[] = [];
+      for (const row of Items) {
+        const found = Number(row.number?.N);
+        // The ring's last lap starts here.
+        if (found < number) break;
+        if (found > number || !row.body?.B) throw new TrimmedError(`Journal entry ${number} is gone`);
+        rows.push(row);
+        number++;
+      }
+      yield rows;
+      const hasWrapped = Items.length > 0 && number % this.size === 0;
+      if (rows.length < Items.length || (!LastEvaluatedKey && !hasWrapped)) return;
+    }
   }
 
   private async put(number: number, fields: Row, condition: string, values: Row): Promise<boolean> {

@@ -1,4 +1,5 @@
 import { isReset } from './change.ts';
+import { ChangeContexts, ChangeLog } from './change-log.ts';
 import { type CheckpointMark, type Entry, eachChange } from './entry.ts';
 import { hashOf } from './partitioning.ts';
 
@@ -18,9 +19,8 @@ export interface Member {
   lastNumber: number;
   /** Their snapshot holds the journal at least up to this number. */
   snapshotNumber: number;
-  /** Their changes since then: the entries, and where in each the change lies. */
-  entries: Entry[];
-  offsets: number[];
+  /** Their changes since then. */
+  readonly changes: ChangeLog;
   changeBytes: number;
   /** The number of the last of those with which they started from no state, or 0. */
   resetNumber: number;
@@ -82,6 +82,7 @@ export class PartitionState {
   readonly outbox: Map<string, Unsent>;
   private readonly ahead: Map<string, Map<string, bigint>>;
   private readonly slots = new Map<number, Member>();
+  private readonly contexts = new ChangeContexts();
 
   /** `beforeForgetting` is called while the changes that a new snapshot holds can still be read. */
   constructor(
@@ -115,15 +116,13 @@ export class PartitionState {
   /** The oldest entry that holds a change which no snapshot has. */
   oldestNeeded(snapshots?: ReadonlyMap<string, number>): number {
     let oldest = this.number + 1;
-    for (const { patientId, entries } of this.members.values()) {
-      const heldTo = snapshots?.get(patientId) ?? 0;
-      oldest = Math.min(oldest, entries.find(({ number }) => number > heldTo)?.number ?? oldest);
-    }
+    for (const { patientId, changes } of this.members.values())
+      oldest = Math.min(oldest, changes.firstAfter(snapshots?.get(patientId) ?? 0));
     return oldest;
   }
 
   apply(entry: Entry): void {
-    const { number, token, header, outbox } = entry;
+    const { number, token, header, changes, outbox } = entry;
     // A new partition's first checkpoint is due counting from its first entry.
     this.checkpoint.timeMs ||= header.timeMs;
     // The checkpoint that this state began from has all of such an entry but its changes.
@@ -139,15 +138,13 @@ export class PartitionState {
           sent: new Set(),
         });
     }
-    // The outbox has its own reference now, and the changes would keep this one for much longer.
-    entry.outbox = null;
+    if (changes.length > 0) this.contexts.add(number, header);
     eachChange(entry, (slot, wakeMs, offset, sizeBytes) => {
       const member = this.slots.get(slot);
       if (!member || number <= member.snapshotNumber) return;
-      member.entries.push(entry);
-      member.offsets.push(offset);
+      member.changes.add(number, changes, offset, offset + sizeBytes);
       member.changeBytes += sizeBytes;
-      if (isReset(entry.changes, offset)) member.resetNumber = number;
+      if (isReset(changes, offset)) member.resetNumber = number;
       if (isInCheckpoint) return;
       member.wakeMs = wakeMs;
       member.needsRules = false;
@@ -155,6 +152,7 @@ export class PartitionState {
     });
     this.number = number;
     if (!isInCheckpoint) for (const [patientId, upTo] of header.snapshots ?? []) this.forget(patientId, upTo);
+    if (header.checkpoint) this.contexts.dropBefore(this.oldestNeeded());
   }
 
   /** `snapshots` are those that have been written, but that no entry tells of yet. */
@@ -231,8 +229,7 @@ export class PartitionState {
       needsRules: false,
       lastNumber: 0,
       snapshotNumber: 0,
-      entries: [],
-      offsets: [],
+      changes: new ChangeLog(this.contexts),
       changeBytes: 0,
       resetNumber: 0,
     };
@@ -248,9 +245,7 @@ export class PartitionState {
     if (!member) return;
     if (upTo > member.snapshotNumber) {
       this.beforeForgetting(member);
-      const count = member.entries.findLastIndex(({ number }) => number <= upTo) + 1;
-      member.entries.splice(0, count);
-      member.offsets.splice(0, count);
+      member.changes.dropThrough(upTo);
       member.snapshotNumber = upTo;
       member.changeBytes = 0;
       if (member.resetNumber <= upTo) member.resetNumber = 0;

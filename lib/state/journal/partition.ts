@@ -5,14 +5,15 @@ import { emptyItem, type Item } from '../snapshots/item.ts';
 import { appended, bytesOf, CHECKPOINT, EMPTY_LOG } from '../snapshots/logs.ts';
 import type { Store } from '../snapshots/store.ts';
 import { type CheckpointMark, entryOf, type NewEntry } from './entry.ts';
+import { JournalGrowth } from './growth.ts';
 import { type Journal, TrimmedError } from './journal.ts';
 import { type Checkpoint, type Member, PartitionState, supersedes } from './partition-state.ts';
 
 const LOAD_ATTEMPTS = 5;
-const COLD_PAGE_ENTRIES = 1024;
 
-/** How much the last catch-up counts toward the guess of how many entries the next will find. */
-const GUESS_WEIGHT = 0.2;
+/** How many entries the first request asks for: after a checkpoint, and when nothing tells how many there are. */
+const EXPECTED_AFTER_CHECKPOINT = 128;
+const EXPECTED_OTHERWISE = 4;
 
 /** The ring has no room until snapshots and a checkpoint have made some. */
 export class JournalFullError extends PipelineError {
@@ -25,7 +26,7 @@ export class Partition {
   state: PartitionState;
   /** Only the partition itself sets this. */
   isLoaded = false;
-  private expectedEntries = 0;
+  private readonly growth = new JournalGrowth();
   /** Reads and writes take turns, so that entries are applied in order. */
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -38,9 +39,13 @@ export class Partition {
     this.state = new PartitionState(undefined, beforeForgetting);
   }
 
-  /** Reads the entries that this copy lacks. */
-  catchUp(): Promise<void> {
-    return this.inTurn(() => this.read());
+  /** Reads the entries that this copy lacks. Told the time, it asks for about as many as there are. */
+  catchUp(nowMs?: number): Promise<void> {
+    return this.inTurn(async () => {
+      if (nowMs === undefined) return this.read();
+      await this.read(this.growth.expectedAt(nowMs, this.state.number));
+      this.growth.note(nowMs, this.state.number);
+    });
   }
 
   /**
@@ -77,10 +82,10 @@ export class Partition {
     return written ? markOf(checkpoint) : undefined;
   }
 
-  private async read(): Promise<void> {
+  private async read(expected = EXPECTED_OTHERWISE): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       try {
-        await (this.isLoaded ? this.readNewer() : this.load());
+        await (this.isLoaded ? this.readInto(this.state, expected) : this.load());
         return;
       } catch (error) {
         if (!(error instanceof TrimmedError) || attempt === LOAD_ATTEMPTS) throw error;
@@ -89,22 +94,16 @@ export class Partition {
     }
   }
 
-  private async readNewer(): Promise<void> {
-    const { state } = this;
-    const { number } = state;
-    for await (const entry of this.journal.read(number + 1, Math.round(1.5 * this.expectedEntries)))
-      state.apply(entry);
-    const foundCount = Math.min(state.number - number, 32);
-    this.expectedEntries += GUESS_WEIGHT * (foundCount - this.expectedEntries);
+  private readInto(state: PartitionState, expected: number): Promise<void> {
+    return this.journal.read(state.number + 1, state.checkpoint.number, expected, (entry) =>
+      state.apply(entry),
+    );
   }
 
   private async load(): Promise<void> {
     const { item } = await this.store.load(checkpointKey(this.index));
     const state = new PartitionState(checkpointIn(item), this.beforeForgetting);
-    const expected = Math.min(state.checkpoint.number - state.number + 16, COLD_PAGE_ENTRIES);
-    for await (const entry of this.journal.read(state.number + 1, expected)) state.apply(entry);
-    if (state.number < state.checkpoint.number)
-      throw new PipelineError(`The journal of partition ${this.index} ends before its checkpoint`);
+    await this.readInto(state, EXPECTED_AFTER_CHECKPOINT);
     this.state = state;
     this.isLoaded = true;
   }

@@ -20,17 +20,27 @@ export function applyEdit(
   else if (metadata !== 0 || !series.append(timeMs, value)) series.put(timeMs, value, metadata);
 }
 
+/** Of the first segment in those bytes. Each edit takes a byte at least, so a corrupt count cannot claim much memory. */
+function firstCountIn(bytes: Uint8Array): number {
+  const edit = new SegmentReader(bytes);
+  return edit.next() ? Math.min(edit.left + 1, bytes.length) : 0;
+}
+
 const run = new Float64Array(MAX_SEGMENT_EDITS);
 
-/** Fills an empty series from its log. */
-export function replayInto(series: Series, { chunks, tail }: Log): void {
-  for (const bytes of [...chunks.map((chunk) => chunk.bytes), tail]) {
+/** A series with this many readings is a monitor's, and gets one more in nearly every change. */
+const LEAST_STREAMED = 256;
+
+/** Fills an empty series from its log. It leaves room for what `changeCount` changes are likely to add. */
+export function replayInto(series: Series, { chunks, tail }: Log, changeCount = 0): void {
+  const segments = [...chunks.map((chunk) => chunk.bytes), tail];
+  const count = segments.reduce((sum, bytes) => sum + firstCountIn(bytes), 0);
+  series.reserve(count < LEAST_STREAMED ? count : count + changeCount);
+  for (const bytes of segments) {
     for (const edit = new SegmentReader(bytes); edit.next(); ) {
-      // Each edit takes a byte at least, so a corrupt count cannot claim much memory.
-      series.reserve(Math.min(edit.left + 1, bytes.length));
       applyEdit(series, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
-      const count = edit.timeMs === series.newestMs && edit.gapMs > 0 ? edit.readEvenRun(run) : 0;
-      if (count > 0) series.appendEvenly(run, count, edit.gapMs);
+      const evenCount = edit.timeMs === series.newestMs && edit.gapMs > 0 ? edit.readEvenRun(run) : 0;
+      if (evenCount > 0) series.appendEvenly(run, evenCount, edit.gapMs);
     }
   }
 }

@@ -1,19 +1,26 @@
 import { ok } from 'node:assert';
+import { UPKEEP } from '../../../dist/lib/evaluate/partition/upkeep.js';
 import { median } from '../measure.mjs';
 import { BundleEnvironment } from '../rig/bundle.mjs';
 import { lambdaNode } from '../rig/lambda-node.mjs';
-import { meteredEvaluator } from '../rig/metered.mjs';
 import { PHASES } from '../rig/shard.mjs';
-import { warmWard } from '../rig/warm-ward.mjs';
+import { SteadyShard } from '../rig/steady-shard.mjs';
+import { pagingPlan, withoutAudit } from '../rig/warm-ward.mjs';
 import { serve } from '../rig/wire.mjs';
 import { SIGNALS, setAt, vitalsOf } from '../workloads.mjs';
 
 const SAMPLES = 3;
 
-/** The journal is as long as it gets once snapshots have come round. The samples fall at three points after that. */
+/** Snapshots fall due evenly, and the journal is as long as it gets once they have come round. The samples follow that. */
 const JOURNALS = [
   { key: 'cold', name: 'no window', windowMs: 0, fillSeconds: 300, betweenSeconds: 50, atMost: 2000 },
-  { key: 'coldWindowed', name: 'a window of 1s', windowMs: 1000, fillSeconds: 1200, betweenSeconds: 130 },
+  {
+    key: 'coldWindowed',
+    name: 'a window of 1s',
+    windowMs: 1000,
+    fillSeconds: UPKEEP.snapshotAfterMs / 1000,
+    betweenSeconds: 130,
+  },
 ];
 
 /** The scenario pages when the systolic pressure is 15 below what it was this long ago. */
@@ -49,16 +56,21 @@ async function sample({ plan, cloud, shard, endpoint, warm }, [unusual, ordinary
 
 export async function benchCold(report, options) {
   const beds = options.sized(500);
+  const plan = pagingPlan({ shards: 1 });
   lambdaNode();
   for (const { key, name, windowMs, fillSeconds, betweenSeconds, atMost } of JOURNALS) {
-    const { plan, cloud, shard } = await warmWard(beds, options);
+    const { cloud, shard, environments } = await SteadyShard.start(
+      { plan, bedCount: beds, stepSeconds: 1, vitalsOf },
+      1,
+    );
     const { endpoint, close } = await serve(cloud, { hasLatency: true });
-    const ward = { plan, cloud, shard, endpoint, warm: [meteredEvaluator(plan, cloud)] };
+    const ward = { plan, cloud, shard, endpoint, warm: environments };
     // Every fifth bed deteriorates by itself, and may have paged already.
     const steadyBeds = shard.beds.filter((bed) => bed % 5 !== 0);
     const samples = [];
     while (samples.length < SAMPLES) {
-      await shard.run(samples.length === 0 ? fillSeconds : betweenSeconds, ward.warm, { windowMs });
+      const seconds = samples.length === 0 ? fillSeconds : betweenSeconds;
+      await withoutAudit(() => shard.run(seconds, ward.warm, { windowMs }));
       samples.push(await sample(ward, steadyBeds.splice(-2)));
     }
     close();

@@ -14,8 +14,8 @@ const PRICES = {
   writeUnit: 0.625e-6,
   readUnit: 0.125e-6,
   lambdaGbSecond: 13.3334e-6,
-  // The request, and a kilobyte of log.
-  invocation: 0.2e-6 + 0.5e-6,
+  invocation: 0.2e-6,
+  logGb: 0.5,
   firehoseGb: 0.029,
   object: 5e-6,
   storedGb: 0.023,
@@ -23,6 +23,9 @@ const PRICES = {
   sqsRequest: 0.4e-6,
   kpuMonth: 0.11 * HOURS + 50 * 0.1,
 };
+
+/** Assumed, with the 26 bytes that AWS adds to each line: Lambda's own three lines for an invocation, and a line of metrics. */
+const LOG_BYTES = { invocation: 375, metrics: 700 };
 
 /** The key, a secret, metrics, alarms, the dashboard, heartbeats, the queue of sweeps and the table's storage. */
 export const FIXED_DOLLARS = 16;
@@ -46,13 +49,17 @@ export function monthlyBill(usage, seconds, shards) {
     (evaluate.durationMs * FUNCTIONS.evaluate.memoryMb + wake.durationMs * FUNCTIONS.wake.memoryMb) /
     1000 /
     1024;
+  const logBytes = both('invocations') * LOG_BYTES.invocation + both('metricLines') * LOG_BYTES.metrics;
   const spent = {
     Kinesis:
       (shards * PRICES.shardHour * seconds) / 3600 +
       evaluate.streamUnits * PRICES.streamUnit +
       (evaluate.streamBytes / GB) * PRICES.fanOutGb,
     DynamoDB: both('writeUnits') * PRICES.writeUnit + both('readUnits') * PRICES.readUnit,
-    Lambda: gbSeconds * PRICES.lambdaGbSecond + both('invocations') * PRICES.invocation,
+    Lambda:
+      gbSeconds * PRICES.lambdaGbSecond +
+      both('invocations') * PRICES.invocation +
+      (logBytes / GB) * PRICES.logGb,
     Audit:
       (both('firehoseBilledBytes') / GB) * PRICES.firehoseGb +
       ((objectsPerMinute(evaluate, seconds) * seconds) / 60) * PRICES.object,

@@ -42,7 +42,7 @@ async function measure(beds, environmentCount, batching, options) {
   const startedSeconds = await cpuSeconds();
   await shard.run(options.cycle, environments, batching);
   const spentSeconds = (await cpuSeconds()) - startedSeconds;
-  await Promise.all(environments.map((each) => each.stop()));
+  await Promise.all(environments.map((each) => each.flushMetrics().then(() => each.stop())));
   server.close();
 
   const usage = cloud.usage.evaluate;

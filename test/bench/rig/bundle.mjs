@@ -8,6 +8,8 @@ import { here, pinned } from '../measure.mjs';
 import { VARIABLES } from './cloud.mjs';
 import { lambdaNode } from './lambda-node.mjs';
 
+const METRICS_WAIT_MS = 30_000;
+
 /** One environment of the deployed `evaluate` bundle, with its real SDK clients, in a process of its own. */
 export class BundleEnvironment {
   /** What the bundle's own metrics say that it has processed. */
@@ -53,6 +55,13 @@ export class BundleEnvironment {
     writeFileSync(file, JSON.stringify(event));
     this.cloud.usage.evaluate.invocations++;
     return { result: await this.#ask({ action: 'invoke', file, nowMs: this.cloud.nowMs }), durationMs: 0 };
+  }
+
+  /** Routine metrics wait for a later invocation, so this makes one with no records. */
+  flushMetrics() {
+    const file = join(this.folder, 'event.json');
+    writeFileSync(file, JSON.stringify({ Records: [] }));
+    return this.#ask({ action: 'invoke', file, nowMs: this.cloud.nowMs + METRICS_WAIT_MS });
   }
 
   /** Of the whole process, with its compiler and collector. */

@@ -26,6 +26,7 @@ export const shardIdOf = (index) => `shardId-${String(index).padStart(12, '0')}`
 export const newUsage = () => ({
   calls: 0,
   invocations: 0,
+  metricLines: 0,
   durationMs: 0,
   cpuMs: 0,
   readUnits: 0,

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { MetricBuffer } from '../../../dist/lib/aws/metric-buffer.js';
 import { Resources } from '../../../dist/lib/aws/resources.js';
 import { Evaluator } from '../../../dist/lib/evaluate/evaluator.js';
 import { createServices, REAL_RUNTIME } from '../../../dist/lib/runtime/services.js';
@@ -16,6 +17,7 @@ class MeteredEnvironment {
   #waits = [];
   #waitedMs = 0;
   #failure;
+  #metrics = new MetricBuffer(() => this.cloud.usage[this.lambda].metricLines++);
 
   constructor(plan, cloud, lambda, cpuMsPerCall) {
     Object.assign(this, { cloud, lambda, cpuMsPerCall });
@@ -35,7 +37,12 @@ class MeteredEnvironment {
       stopwatch: () => performance.now() + this.#waitedMs + cloud.usage[lambda].calls * cpuMsPerCall,
       sleep: (durationMs) => this.#wait(durationMs),
     };
-    const telemetry = { count() {}, time() {}, failure };
+    const metrics = this.#metrics;
+    const telemetry = {
+      count: (name, amount = 1) => metrics.count(name, amount),
+      time: (name, durationMs) => metrics.time(name, durationMs),
+      failure,
+    };
     this.services = createServices(plan, new Resources(VARIABLES), clients, telemetry, runtime);
   }
 
@@ -46,6 +53,7 @@ class MeteredEnvironment {
     const earlierCalls = usage.calls;
     this.#waitedMs = 0;
     let isDone = false;
+    this.#metrics.beginInvocation(this.cloud.nowMs);
     const running = work();
     running
       .catch(() => undefined)
@@ -55,6 +63,7 @@ class MeteredEnvironment {
     for (await nextTurn(); !isDone || this.#waits.length > 0; await nextTurn()) this.#endNextWaits();
     const result = await running;
     if (this.#failure) throw this.#failure;
+    this.#metrics.endInvocation(this.cloud.nowMs);
     const cpuMs = (cpuSeconds() - startedSeconds) * 1000 + (usage.calls - earlierCalls) * this.cpuMsPerCall;
     const durationMs = cpuMs + this.#waitedMs;
     usage.invocations++;

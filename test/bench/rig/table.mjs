@@ -15,7 +15,7 @@ export const bytesOfItem = (item = {}) =>
 
 export const writeUnitsOf = (...items) => Math.ceil(Math.max(1, ...items.map(bytesOfItem)) / 1024);
 
-const readUnitsOf = (sizeBytes, isConsistent) =>
+export const readUnitsOf = (sizeBytes, isConsistent) =>
   Math.ceil(Math.max(1, sizeBytes) / 4096) / (isConsistent ? 1 : 2);
 
 const scalarOf = (value) => (value?.N === undefined ? value?.S : Number(value.N));

@@ -1,10 +1,11 @@
 import { entryLimits, UPKEEP } from '../../../dist/lib/evaluate/partition/upkeep.js';
 import { JOURNAL_SIZE } from '../../../dist/lib/state/journal/partitioning.js';
 import { CHUNK, checkpointKey, journalKey, patientKey } from '../../../dist/lib/state/keys.js';
-import { writeUnitsOf } from './table.mjs';
+import { bytesOfItem, readUnitsOf, writeUnitsOf } from './table.mjs';
 
 const PATIENT_KEY_LENGTH = patientKey('').length;
 const DAY_SECONDS = 86_400;
+const EMPTIED_ENTRY_BYTES = 50;
 
 /** A run's snapshots may be this far from its share of a cycle. Further means that the shard was not in a steady state. */
 const SNAPSHOT_TOLERANCE = 0.2;
@@ -14,6 +15,9 @@ const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 /** Watches a short run's calls to the table, and adds the upkeep that only a long run would show. */
 export class UpkeepMeter {
   #entryUnits = [];
+  #entryBytes = [];
+  /** The queries of the journal that found fewer rows than they asked for. */
+  #shortReads = [];
   #checkpointUnits = 0;
   #snapshots = { count: 0, headUnits: 0, readUnits: 0, addedUnits: 0, deletedUnits: 0 };
 
@@ -25,6 +29,7 @@ export class UpkeepMeter {
       const { readUnits, writeUnits } = usage;
       const answer = call(lambda, name, input);
       this.#note(input, usage.readUnits - readUnits, usage.writeUnits - writeUnits);
+      if (name === 'Query') this.#noteQuery(input, answer.output);
       return answer;
     };
   }
@@ -39,7 +44,7 @@ export class UpkeepMeter {
     const furtherUnits = furtherShare * headUnits + Math.max(0, addedUnits - deletedUnits);
     return {
       ...usage,
-      readUnits: usage.readUnits + furtherShare * readUnits,
+      readUnits: usage.readUnits + furtherShare * readUnits + this.#lastLapReadUnits(seconds),
       writeUnits:
         usage.writeUnits +
         furtherUnits +
@@ -54,7 +59,8 @@ export class UpkeepMeter {
     const { count } = this.#snapshots;
     const byTime = (bedCount * seconds * 1000) / UPKEEP.snapshotAfterMs;
     // Upkeep counts entries as well as time, and on a shard with many batches the entries come first.
-    const steady = Math.max(byTime, (bedCount * this.#entryUnits.length) / entryLimits(bedCount).snapshot);
+    const byEntries = (bedCount * (this.#entryUnits.length - seconds)) / entryLimits(bedCount).snapshot;
+    const steady = Math.max(byTime, byEntries);
     const margin = 2 + SNAPSHOT_TOLERANCE * byTime;
     if (count < byTime - margin || count > steady + margin)
       throw new Error(`The run had ${count} snapshots, where a steady state has ${Math.round(steady)}`);
@@ -75,13 +81,38 @@ export class UpkeepMeter {
   /** Once the ring has turned, an entry is billed as the larger of itself and any other. A slow ring is emptied first. */
   #overwriteUnits(seconds) {
     const units = this.#entryUnits.toSorted((a, b) => a - b);
-    if ((units.length / seconds) * DAY_SECONDS < JOURNAL_SIZE) return 0;
+    if (this.#isRingSlow(seconds)) return 0;
     return sum(units.map((each, rank) => (each * (2 * rank + 1)) / units.length)) - sum(units);
+  }
+
+  /** Once the ring has turned, a query gets all the rows that it asks for. Those of the last lap are taken from this run's. */
+  #lastLapReadUnits(seconds) {
+    const sizes = this.#isRingSlow(seconds) ? [EMPTIED_ENTRY_BYTES] : this.#entryBytes;
+    let next = 0;
+    const lastLapBytes = (count) => sum(Array.from({ length: count }, () => sizes[next++ % sizes.length]));
+    return sum(
+      this.#shortReads.map(
+        ({ sizeBytes, lacking }) =>
+          readUnitsOf(sizeBytes + lastLapBytes(lacking), true) - readUnitsOf(sizeBytes, true),
+      ),
+    );
+  }
+
+  #isRingSlow(seconds) {
+    return (this.#entryUnits.length / seconds) * DAY_SECONDS < JOURNAL_SIZE;
+  }
+
+  #noteQuery({ ExpressionAttributeValues: values, Limit }, { Items }) {
+    if (values[':key']?.S === journalKey(0) && Items.length < Limit)
+      this.#shortReads.push({ sizeBytes: sum(Items.map(bytesOfItem)), lacking: Limit - Items.length });
   }
 
   #note({ Item, Key, ExpressionAttributeValues: values }, readUnits, writeUnits) {
     const { pk, sk } = Item ?? Key ?? { pk: values?.[':key'] };
-    if (pk?.S === journalKey(0) && Item?.body) this.#entryUnits.push(writeUnits);
+    if (pk?.S === journalKey(0) && Item?.body) {
+      this.#entryUnits.push(writeUnits);
+      this.#entryBytes.push(bytesOfItem(Item));
+    }
     if (pk?.S === checkpointKey(0)) this.#checkpointUnits += writeUnits;
     if (pk?.S.length !== PATIENT_KEY_LENGTH) return;
     const snapshots = this.#snapshots;
