@@ -9,7 +9,7 @@ const LINE_FEED = 10;
  * Thorough compression takes three times as long and saves a third. A byte costs more than that time does. Its
  * strategy passes over the short repeats that digits have by chance, which take more room than the digits do.
  */
-const EFFORTS = { thorough: { level: 8, strategy: constants.Z_FILTERED }, quick: { level: 3 } };
+export const EFFORTS = { thorough: { level: 8, strategy: constants.Z_FILTERED }, quick: { level: 3 } };
 
 export type Effort = keyof typeof EFFORTS;
 

@@ -52,9 +52,9 @@ export class MetricBuffer {
   private get canWait(): boolean {
     const { line, written } = this;
     if (!written || Math.abs(line.timeMs - written.timeMs) >= INTERVAL_MS) return false;
-    for (const [name, sum] of line.counts)
-      if (sum > 0 && !(ROUTINE.has(name) && written.counts.get(name))) return false;
-    return [...line.longest.keys()].every((name) => ROUTINE.has(name));
+    const isNoNews = ([name, sum]: [MetricName, number]) =>
+      sum === 0 ? written.counts.get(name) === 0 : ROUTINE.has(name) && (written.counts.get(name) ?? 0) > 0;
+    return [...line.counts].every(isNoNews) && [...line.longest.keys()].every((name) => ROUTINE.has(name));
   }
 
   private flush(): void {

@@ -1,11 +1,4 @@
-import {
-  type AttributeChange,
-  DISCHARGED,
-  movesClock,
-  type PatientEvent,
-  type ResultEvent,
-  splitAtExpiry,
-} from '../domain/events.ts';
+import { type AttributeChange, movesClock, type PatientEvent, splitAtExpiry } from '../domain/events.ts';
 import { groupIdOf } from '../domain/groups.ts';
 import {
   declaredParameters,
@@ -18,22 +11,16 @@ import type { Alert, EvidenceReading, Results } from '../domain/results.ts';
 import type { AttributeValue } from '../domain/scenario.ts';
 import { evidenceReadingOf } from '../psdl/evaluate/evidence.ts';
 import type { Episodes } from './alerts/episodes.ts';
-import { REVIEWED_MS } from './alerts/late-review.ts';
 import { History } from './history/history.ts';
-import type { Effect } from './history/result-ledger.ts';
-import { dropUnneeded, keepFromMs, wholeFromMs } from './kept-readings.ts';
+import { dropUnneeded, keepFromMs } from './kept-readings.ts';
 import type { Layout } from './layout.ts';
+import { type RecordingResults, recordAttributes, recordResult } from './recording.ts';
 import { freshRuns, orphansIn, restoredRuns } from './runs.ts';
 import type { SavedClocks, SavedEngineState, SavedPatient } from './saved.ts';
 import { BEFORE_ALL_MS, type RunResults, ScenarioRun } from './scenario-run.ts';
 import { sampleAt } from './windows/window.ts';
 
-export interface EngineResults extends RunResults {
-  /** An event from before the watermark. The policy has already decided whether it was kept. */
-  late: (event: PatientEvent, watermarkMs: number) => void;
-  /** A result that changed nothing: one of a lower rank than what stands, or a withdrawal of nothing. */
-  ignored?: ((event: ResultEvent, why: 'outranked' | 'unmatched') => void) | undefined;
-}
+export interface EngineResults extends RunResults, RecordingResults {}
 
 /** Old readings are dropped from memory once in this many events, to amortize the copying. */
 const TRIM_INTERVAL = 1024;
@@ -44,6 +31,8 @@ const NO_ORPHANS: readonly Episodes[] = [];
 export class Patient {
   /** Expiry replaces it with an empty one. */
   history: History;
+  /** Only the patient itself sets this. */
+  runs: ScenarioRun[];
   /** Null when the patient has no state: before the first event, and after expiry. */
   newestEventMs: number | null = null;
   /** How far time is known to have got. Every instant up to it has been evaluated. */
@@ -53,7 +42,6 @@ export class Patient {
   /** The time of the newest event that no scenario uses. */
   private activeMs = -Infinity;
   private cleanActiveMs: number | undefined = undefined;
-  private runs: ScenarioRun[];
   /** The alerts of rules that a deploy has removed, to be closed at the next step. */
   private orphans = NO_ORPHANS;
   /** An instant of changed rules or of a postponed discharge, which the next step reaches whatever else it does. */
@@ -62,7 +50,7 @@ export class Patient {
 
   /** After restoring from `saved`, the caller fills the history's series before the first step. */
   constructor(
-    protected readonly layout: Layout,
+    readonly layout: Layout,
     readonly id: string,
     saved?: SavedPatient,
   ) {
@@ -309,7 +297,7 @@ export class Patient {
       }
       if (event.kind === 'activity') this.activeMs = Math.max(this.activeMs, timeMs);
       else if (event.kind === 'attributes') this.applyAttributes(event, watermarkMs, results);
-      else this.applyResult(event, watermarkMs, results);
+      else recordResult(this, event, watermarkMs, results);
     }
     this.newestEventMs = newestMs;
     if (newestMs !== null) this.advance(newestMs, results);
@@ -319,64 +307,8 @@ export class Patient {
     dropUnneeded(history, this.runs);
   }
 
-  private applyResult(event: ResultEvent, watermarkMs: number, results: EngineResults): void {
-    const { history } = this;
-    if (event.kind === 'reading' && event.timeMs > this.presentMs && history.append(event)) return;
-    if (!history.findSeries(event.series)) return;
-    const effect = history.ledgerOf(event.series).effectOf(event);
-    if (effect.kind === 'outranked' || effect.kind === 'unmatched') results.ignored?.(event, effect.kind);
-    if (effect.kind !== 'change' || this.admits(event, watermarkMs, results)) this.record(event, effect);
-  }
-
   private applyAttributes(event: AttributeChange, watermarkMs: number, results: EngineResults): void {
-    const { history } = this;
-    const earliestDischargeMs =
-      event.attributes[DISCHARGED] === true ? this.earliestDischargeMs() : BEFORE_ALL_MS;
-    for (const change of history.stays.changesBy(event, earliestDischargeMs)) {
-      const entries = history.changedAttributes(change);
-      if (entries.length === 0 || !this.admits(change, watermarkMs, results)) continue;
-      this.owedMs = Math.max(this.owedMs, change.timeMs);
-      for (const [name, value] of entries) {
-        history.attributes.put(name, change.timeMs, value);
-        for (const run of this.runs)
-          if (run.layout.attributes.includes(name)) run.touch(change.timeMs, this.presentMs);
-        history.attributes.forgetBefore(name, Math.min(...this.runs.map((run) => run.watermarkMs)));
-      }
-    }
-  }
-
-  /** The newest reading's time, or just after it where a discharge at that instant would undo an alert. */
-  private earliestDischargeMs(): number {
-    const { newestReadingMs } = this.history;
-    const hasFiredThen = this.runs.some(({ triggers }) =>
-      triggers.some(({ episodes }) => episodes.current?.fired?.atMs === newestReadingMs),
-    );
-    return hasFiredThen ? newestReadingMs + 1 : newestReadingMs;
-  }
-
-  /** Reports a late event, and returns whether the policy lets it change the history. */
-  private admits(event: PatientEvent, watermarkMs: number, results: EngineResults): boolean {
-    if (event.timeMs >= watermarkMs) return true;
-    results.late(event, watermarkMs);
-    return this.layout.program.time.lateData === 'allow';
-  }
-
-  private record(event: ResultEvent, effect: Effect): void {
-    const { series, timeMs } = event;
-    const { presentMs, history } = this;
-    const users = this.runs.filter((run) => run.layout.reachMs.has(series));
-    for (const run of effect.kind === 'change' && event.kind === 'reading' ? users : []) {
-      if (timeMs >= run.watermarkMs) continue;
-      // A result from before a discharge is reviewed however old it is, since nothing else would show it.
-      const isGone = this.attribute(DISCHARGED) === true;
-      if (isGone || timeMs >= run.watermarkMs - REVIEWED_MS)
-        run.reviewLate(series, timeMs, presentMs, (name) => wholeFromMs(history, this.runs, name));
-    }
-    for (const changedMs of history.ledgerOf(series).apply(event, effect)) this.touch(series, changedMs);
-  }
-
-  protected touch(series: string, timeMs: number): void {
-    for (const run of this.runs) if (run.layout.reachMs.has(series)) run.touch(timeMs, this.presentMs);
+    this.owedMs = Math.max(this.owedMs, recordAttributes(this, event, watermarkMs, results));
   }
 
   private advance(toMs: number, results: RunResults): void {

@@ -4,7 +4,7 @@ import type { Effort } from '../audit/packing.ts';
 import { SHARD_RECORDS_A_SECOND, type StreamRecord } from '../stream/record.ts';
 
 /** With no window, a shard whose records never stop would start a batch as soon as the last had ended. */
-const LEAST_BATCH_INTERVAL_MS = 80;
+const LEAST_BATCH_INTERVAL_MS = 70;
 
 /** Records this close together are a steady flow, in which the next one is sure to be waiting when a batch ends. */
 const STEADY_GAP_MS = 25;

@@ -1,5 +1,5 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { packLines, packPieces } from '../audit/packing.ts';
+import { EFFORTS, packLines, packPieces } from '../audit/packing.ts';
 import type { Logs } from '../state/snapshots/item.ts';
 import { type Channel, type Parcel, unpackMessages, unsentIn } from './outbox.ts';
 import { fromStored, toStored } from './window-parcels.ts';
@@ -8,6 +8,7 @@ export function packParcels(parcels: readonly Parcel[]): Buffer | null {
   if (parcels.length === 0) return null;
   return deflateRawSync(
     Buffer.concat(parcels.map((parcel) => Buffer.from(`${JSON.stringify(toStored(parcel))}\n`))),
+    EFFORTS.thorough,
   );
 }
 

@@ -1,4 +1,3 @@
-import type { AttributeLookup } from '../domain/population.ts';
 import type { Alert } from '../domain/results.ts';
 import { SEVERITIES } from '../domain/scenario.ts';
 import { groupBy } from '../primitives/group-by.ts';
@@ -15,7 +14,8 @@ import type {
   PagingReason,
   SavedPager,
 } from './notification-state.ts';
-import { inhibits, isSameRule, type Policy, type RuleName, route } from './policy.ts';
+import { inhibits, type Policy, type RuleName, route } from './policy.ts';
+import { PagingSchedule } from './schedule.ts';
 import { Silences } from './silences.ts';
 
 export type { PagingContext };
@@ -40,13 +40,12 @@ export class Pager {
   /** Set while only a new alert message, the time or a changed attribute can give `update` anything to do. */
   private rest: { untilMs: number; attributesVersion: number | undefined } | null = null;
   private states: NotificationState[];
+  private readonly schedule: PagingSchedule;
   private readonly silences: Silences;
   private readonly backfill: Backfill;
 
-  constructor(
-    private readonly policies: readonly Policy[],
-    saved: SavedPager = { cases: [], silences: [] },
-  ) {
+  constructor(policies: readonly Policy[], saved: SavedPager = { cases: [], silences: [] }) {
+    this.schedule = new PagingSchedule(policies);
     this.states = saved.cases;
     this.silences = new Silences(saved);
     this.backfill = new Backfill(saved.backfill);
@@ -87,7 +86,8 @@ export class Pager {
       context,
     );
     for (const lesser of context.firing)
-      if (!state.isShadow && inhibits(this.policyOf(alert), lesser)) this.cover(lesser, state, context);
+      if (!state.isShadow && inhibits(this.schedule.policyOf(alert), lesser))
+        this.cover(lesser, state, context);
     return true;
   }
 
@@ -96,15 +96,17 @@ export class Pager {
     changes: readonly Alert[],
     { nowMs, firing, attribute }: Pick<PagingContext, 'nowMs' | 'firing' | 'attribute'>,
   ): boolean {
-    const canPage = (rule: RuleName) => this.pagingPolicy(rule) !== undefined;
+    const canPage = (rule: RuleName) => this.schedule.pagingPolicy(rule) !== undefined;
     // A fresh reading can end a back-fill's hold at any time.
     const mayPageNow = (state: NotificationState) =>
-      state.hold ? state.hold.reason === 'backfill_held' : this.unnotified(state, attribute).length > 0;
+      state.hold
+        ? state.hold.reason === 'backfill_held'
+        : this.schedule.unnotified(state, attribute).length > 0;
     if (this.dueMs() <= nowMs) return true;
     if (changes.length > 0) return changes.some(canPage) || this.states.some(canPage);
     return firing.some((alert) => {
       const state = this.stateOf(alert);
-      return canPage(alert) && (!state || (this.isWaiting(state) && mayPageNow(state)));
+      return canPage(alert) && (!state || (this.schedule.isWaiting(state) && mayPageNow(state)));
     });
   }
 
@@ -113,7 +115,7 @@ export class Pager {
     const endedSilences = this.silences.expire(context);
     for (const { hold } of this.states)
       if (hold?.detail && endedSilences.includes(hold.detail)) hold.untilMs = context.nowMs;
-    const ended = new EndedAlerts(this.policies, this.silences, this.backfill, context);
+    const ended = new EndedAlerts(this.schedule.policies, this.silences, this.backfill, context);
     // The more severe go first, so that they can inhibit what fires with them.
     for (const revisions of groupBy(mostSevereFirst(changes), ({ id }) => id).values())
       this.applyChange(revisions, ended, context);
@@ -134,10 +136,10 @@ export class Pager {
     if (this.rest) return this.rest.untilMs;
     let { dueMs } = this.backfill;
     for (const state of this.states) {
-      if (!this.isWaiting(state)) continue;
+      if (!this.schedule.isWaiting(state)) continue;
       const ownMs = state.hold
         ? state.hold.untilMs
-        : Math.min(this.escalationMs(state), this.repeatMs(state));
+        : Math.min(this.schedule.escalationMs(state), this.schedule.repeatMs(state));
       dueMs = Math.min(dueMs, ownMs ?? Infinity);
     }
     return dueMs;
@@ -183,11 +185,12 @@ export class Pager {
       } else if (isFoundOver) ended.add(alert);
       else skip('never_paged');
     } else if (state) {
-      state.deciding = decidingFor(alert, this.policyOf(alert));
+      state.deciding = decidingFor(alert, this.schedule.policyOf(alert));
       skip('revision');
     } else {
       this.backfill.remove(alert.id);
-      if (!this.pagingPolicy(alert)) skip(this.policyOf(alert)?.isShadow ? 'shadow' : 'no_actions');
+      if (!this.schedule.pagingPolicy(alert))
+        skip(this.schedule.policyOf(alert)?.isShadow ? 'shadow' : 'no_actions');
       const tracked = this.track(alert);
       this.coverIfAnswered(alert, context);
       this.pageIfDue(tracked, alert, context);
@@ -200,7 +203,7 @@ export class Pager {
       (other) =>
         !other.isShadow &&
         other.coveredBy === undefined &&
-        inhibits(this.policyOf(other), alert) &&
+        inhibits(this.schedule.policyOf(other), alert) &&
         Date.parse(alert.since) <= (other.acknowledgedMs ?? -Infinity) &&
         context.firing.some(({ id }) => id === other.id),
     );
@@ -221,19 +224,19 @@ export class Pager {
     };
     for (const target of state.told) {
       const covered = graver.told.includes(target) && { isCovered: true as const };
-      notifyEach([target], { ...content, ...covered }, context, this.policyOf(alert));
+      notifyEach([target], { ...content, ...covered }, context, this.schedule.policyOf(alert));
     }
   }
 
   private pageIfDue(state: NotificationState, alert: Alert, context: PagingContext): void {
-    const policy = this.pagingPolicy(alert);
-    if (!policy || !this.isWaiting(state)) return;
+    const policy = this.schedule.pagingPolicy(alert);
+    if (!policy || !this.schedule.isWaiting(state)) return;
     const { nowMs, attribute } = context;
-    const unnotified = this.unnotified(state, attribute);
+    const unnotified = this.schedule.unnotified(state, attribute);
     const isDue =
       state.firstPagedMs === null ||
       unnotified.length > 0 ||
-      Math.min(this.escalationMs(state), this.repeatMs(state)) <= nowMs;
+      Math.min(this.schedule.escalationMs(state), this.schedule.repeatMs(state)) <= nowMs;
     const before = state.hold;
     if (!isDue && !before) return;
     // A ward's silence may not have been fetched this time, but holds until it is next checked.
@@ -255,13 +258,15 @@ export class Pager {
       page('page', before ? RELEASES[before.reason] : 'fired', unnotified);
       return;
     }
-    if (this.repeatMs(state) <= nowMs) {
-      const repeated = this.targetsOf(state, attribute).filter((target) => state.told.includes(target));
+    if (this.schedule.repeatMs(state) <= nowMs) {
+      const repeated = this.schedule
+        .targetsOf(state, attribute)
+        .filter((target) => state.told.includes(target));
       state.lastPagedMs = nowMs;
       if (repeated.length > 0) page('repeat', 'unacknowledged', repeated);
     }
     if (unnotified.length > 0) page('page', 'patient_moved', unnotified);
-    while (this.escalationMs(state) <= nowMs) {
+    while (this.schedule.escalationMs(state) <= nowMs) {
       page(
         'escalation',
         'escalated',
@@ -275,7 +280,8 @@ export class Pager {
     if (silence) return silence;
     // Only an alert that has itself reached someone can stand in for a lesser one.
     const inhibitor = context.firing.find(
-      (other) => inhibits(this.policyOf(other), alert) && (this.stateOf(other)?.told.length ?? 0) > 0,
+      (other) =>
+        inhibits(this.schedule.policyOf(other), alert) && (this.stateOf(other)?.told.length ?? 0) > 0,
     );
     return inhibitor ? { reason: 'inhibited', detail: inhibitor.id, untilMs: null } : null;
   }
@@ -302,7 +308,7 @@ export class Pager {
       targets,
       { ...content, alert, sequence: ++state.sequence, by: state.acknowledgedBy },
       context,
-      this.policyOf(alert),
+      this.schedule.policyOf(alert),
     );
   }
 
@@ -311,34 +317,6 @@ export class Pager {
       decision.reason === 'acknowledged' ? (state.acknowledgedBy ?? '') : decision.targets.join(', ');
     state.steps = [...state.steps.slice(1 - MAX_STEPS), [context.nowMs, decision.reason, whom]];
     context.decide(decision);
-  }
-
-  /** Where the patient's present attributes route the first actions and the escalations so far. */
-  private targetsOf(state: NotificationState, attribute: AttributeLookup): string[] {
-    const policy = this.policyOf(state);
-    const steps = policy ? [policy, ...policy.escalations.slice(0, state.escalations)] : [];
-    return [...new Set(steps.flatMap(({ actions }) => route(actions, attribute)))];
-  }
-
-  private unnotified(state: NotificationState, attribute: AttributeLookup): string[] {
-    return this.targetsOf(state, attribute).filter((target) => !state.told.includes(target));
-  }
-
-  private isWaiting(state: NotificationState): boolean {
-    return state.acknowledgedBy === null && this.pagingPolicy(state) !== undefined;
-  }
-
-  private escalationMs(state: NotificationState): number {
-    return (
-      (state.firstPagedMs ?? Infinity) +
-      (this.policyOf(state)?.escalations[state.escalations]?.afterMs ?? Infinity)
-    );
-  }
-
-  private repeatMs(state: NotificationState): number {
-    return state.told.length === 0
-      ? Infinity
-      : state.lastPagedMs + (this.policyOf(state)?.repeatMs ?? Infinity);
   }
 
   private track(alert: Alert): NotificationState {
@@ -355,8 +333,8 @@ export class Pager {
       acknowledgedBy: null,
       hold: null,
       steps: [],
-      deciding: decidingFor(alert, this.policyOf(alert)),
-      ...(this.policyOf({ scenario, rule })?.isShadow && { isShadow: true }),
+      deciding: decidingFor(alert, this.schedule.policyOf(alert)),
+      ...(this.schedule.policyOf({ scenario, rule })?.isShadow && { isShadow: true }),
     };
     this.states.push(state);
     return state;
@@ -364,16 +342,5 @@ export class Pager {
 
   private stateOf(alert: Alert): NotificationState | undefined {
     return this.states.find(({ id }) => id === alert.id);
-  }
-
-  private policyOf(rule: RuleName): Policy | undefined {
-    return this.policies.find((policy) => isSameRule(policy, rule));
-  }
-
-  private pagingPolicy(rule: RuleName): Policy | undefined {
-    const policy = this.policyOf(rule);
-    return policy && !policy.isShadow && policy.actions.length + policy.escalations.length > 0
-      ? policy
-      : undefined;
   }
 }

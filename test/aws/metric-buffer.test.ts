@@ -43,6 +43,12 @@ it.each([
   expect(lines).toEqual([0, 1, 2].map((second) => ({ second, ...counts, ...timings })));
 });
 
+it('a count that falls to nothing does not wait, since it ends an alarm', () => {
+  const { lines, invoke } = environment();
+  for (const [second, count] of [1, 0, 0].entries()) invoke(second, { 'psdl.shards.stalled': count });
+  expect(lines.map(({ second }) => second)).toEqual([0, 1]);
+});
+
 it('the first events after a quiet spell do not wait', () => {
   const { lines, invoke } = environment();
   invoke(0, {}, { 'psdl.watermark.lag': 1 });

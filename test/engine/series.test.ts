@@ -79,10 +79,11 @@ it('is the same when it is read from a log in runs as when it is read edit by ed
     const random = randomFrom(seed);
     const segments = random.list(1, 3, () => {
       const [scale, upsetShare] = [random.pick([1, 10, 1000]), random.pick([0, 0.02, 0.5])];
+      const unevenMs = random.pick([0, 0, 30, 200, 20_000]);
       let [timeMs, scaled] = [1.7e12 + random.int(0, 200) * 1000, random.pick([-50, 80, 2 ** 40])];
       const usualOr = (usual, ...others) => (random.chance(upsetShare) ? random.pick(others) : usual);
       const edits = random.list(1, seed === 0 ? 10_000 : 300, () => {
-        timeMs += usualOr(1000, 1, 2000);
+        timeMs += usualOr(1000 + random.int(0, unevenMs), 1, 2000, 9191, 9192, 9193, 2 ** 32);
         scaled += usualOr(random.int(-16, 16), 500, -500);
         const value = usualOr(scaled / scale, Number.NaN, Math.PI);
         return { timeMs, value, tag: usualOr(0, 3), isRemoval: usualOr(false, true) };

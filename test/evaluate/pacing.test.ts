@@ -22,7 +22,7 @@ describe('with no window, a call', () => {
     const intercept = (_call, send) => send().finally(() => sleepsAtCalls.push(...pipeline.sleepsMs));
     await pipeline.environment({ intercept }).evaluate(...recordsAt(pipeline, every(5, 10), 150));
     expect(await pipeline.alerts()).toHaveLength(10);
-    expect([sleepsAtCalls, pipeline.sleepsMs]).toEqual([[], [80]]);
+    expect([sleepsAtCalls, pipeline.sleepsMs]).toEqual([[], [70]]);
   });
 
   it.each([

@@ -33,6 +33,14 @@ it("a window's result takes less room than its id alone would", () => {
   expect(packParcels(results).length / results.length).toBeLessThan(12);
 });
 
+it('reads a stored result of format 2 that has no id', () => {
+  const body = '"patient_id":"p","scenario":"Windows","window_end":"2025-01-01T00:01:00.000Z"}';
+  const [{ channel, message }] = unpackParcels(
+    deflateRawSync(`${JSON.stringify({ key: 'p', window: { body } })}\n`),
+  );
+  expect([channel, message.body]).toEqual(['topic/outputs', `{"id":"891f2bc49666d06752db9662",${body}`]);
+});
+
 it('reads an outbox whose results were stored with their ids', () => {
   const packed = deflateRawSync(results.map((parcel) => `${JSON.stringify(parcel)}\n`).join(''));
   expect(unpackParcels(packed)).toEqual(results);

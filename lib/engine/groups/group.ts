@@ -2,6 +2,7 @@ import { defined, type GroupProgram } from '../../domain/program.ts';
 import type { Membership, Results } from '../../domain/results.ts';
 import { layOut } from '../layout.ts';
 import { Patient } from '../patient.ts';
+import { touch } from '../recording.ts';
 import type { SavedPatient } from '../saved.ts';
 import { BEFORE_ALL_MS } from '../scenario-run.ts';
 import type { GroupMembers } from './members.ts';
@@ -93,6 +94,6 @@ export class Group extends Patient {
     const series = this.history.seriesNamed(name);
     if (value === null) series.remove(timeMs);
     else series.put(timeMs, value, 0);
-    this.touch(name, timeMs);
+    touch(this, name, timeMs);
   }
 }

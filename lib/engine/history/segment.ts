@@ -19,6 +19,9 @@ const [SCALED, IS_NULL, REMOVAL, FLOAT] = [0, 1, 2, 3];
 const HAS_TAG = 4;
 const SCALES = [1, 10, 100, 1e3, 1e4, 1e5, 1e6];
 
+/** The least number whose varint has three bytes. */
+const TOO_LONG = 128 * 128;
+
 /** Keeps `change * 4` exact. */
 const MAX_SCALED = 2 ** 46;
 
@@ -109,35 +112,17 @@ export function encodeSeries(series: Series, start: number): Uint8Array {
   return writer.finish();
 }
 
-/** Nothing follows this loop, since V8 compiles it during its first call and would give up at any code after it. */
-function evenRunAt(
-  bytes: Uint8Array,
-  start: number,
-  most: number,
-  before: number,
-  scale: number,
-  values: Float64Array,
-): number {
-  let change = 0;
-  for (let count = 0; ; count++) {
-    const head = bytes[start + count] ?? IS_SPECIAL;
-    if (count === most || head >= 128 || head & (HAS_STEP + IS_SPECIAL)) return count;
-    change += (head >> 3) ^ -((head >> 2) & 1);
-    values[count] = (before + change) / scale;
-  }
-}
-
 /** Reads the edits of segments in order. After `next` it is that edit, so millions are read without making one object. */
 export class SegmentReader implements Edit {
   timeMs = 0;
   value = NULL;
   tag = 0;
   isRemoval = false;
-  /** The time since the edit before it in its segment, or 0. */
-  gapMs = 0;
   /** How many edits of the present segment are left. */
   left = 0;
   private readonly input: ByteReader;
+  /** The time since the edit before it in its segment, or 0. */
+  private gapMs = 0;
   private isFirst = true;
   private scale = 1;
   private scaled = 0;
@@ -164,25 +149,37 @@ export class SegmentReader implements Edit {
   }
 
   /**
-   * Reads on through plain readings that each follow the last by `gapMs`, as nearly all of a monitor's do.
-   * Puts their values in `values`, and returns how many there were.
+   * Reads on through plain readings that are in order, and differ little from the last in value and in gap, as nearly all
+   * of a monitor's do. Puts each one's time and value in `pairs`, and returns how many there were.
    */
-  readEvenRun(values: Float64Array): number {
-    const { bytes, scale, input } = this;
-    const count = evenRunAt(
-      bytes,
-      input.position,
-      Math.min(this.left, values.length),
-      this.scaled,
-      scale,
-      values,
-    );
+  readRun(pairs: Float64Array): number {
+    const count = this.fillRun(pairs, Math.min(this.left, pairs.length / 2));
     if (count === 0) return 0;
-    input.position += count;
+    const timeMs = pairs[2 * count - 2] ?? NULL;
     this.left -= count;
-    this.scaled = Math.round((values[count - 1] ?? NULL) * scale);
-    this.timeMs += count * this.gapMs;
+    this.gapMs = timeMs - (pairs[2 * count - 4] ?? this.timeMs);
+    this.timeMs = timeMs;
+    this.scaled = Math.round((pairs[2 * count - 1] ?? NULL) * this.scale);
     return count;
+  }
+
+  /** Nothing follows this loop, since V8 compiles it during its first call and would give up at any code after it. */
+  private fillRun(pairs: Float64Array, most: number): number {
+    const { bytes, input, scale, scaled } = this;
+    let { timeMs, gapMs } = this;
+    let { position } = input;
+    for (let count = 0, change = 0; ; count++) {
+      input.position = position;
+      const head = bytes[position++] ?? IS_SPECIAL;
+      let step = head & HAS_STEP ? (bytes[position++] ?? TOO_LONG) : 0;
+      if (step >= 128) step += 128 * (bytes[position++] ?? TOO_LONG) - 128;
+      gapMs += (step >> 1) ^ -(step & 1);
+      if (count === most || head >= 128 || head & IS_SPECIAL || step >= TOO_LONG || gapMs <= 0) return count;
+      change += (head >> 3) ^ -((head >> 2) & 1);
+      timeMs += gapMs;
+      pairs[2 * count] = timeMs;
+      pairs[2 * count + 1] = (scaled + change) / scale;
+    }
   }
 
   private beginSegment(): boolean {

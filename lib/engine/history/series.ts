@@ -25,6 +25,16 @@ const NOT_COLLECTING = -1;
 /** A short series grows in few steps. A long one, whose old readings are dropped in eighths, needs a quarter more. */
 const roomFor = (count: number) => count + Math.max(Math.min(7 * count + 24, 256), count >> 2);
 
+function shortestGapIn(pairs: Float64Array, count: number, beforeMs: number): number {
+  let shortestMs = Infinity;
+  for (let index = 0, lastMs = beforeMs; index < count; index++) {
+    const timeMs = pairs[2 * index] ?? Infinity;
+    if (timeMs - lastMs < shortestMs) shortestMs = timeMs - lastMs;
+    lastMs = timeMs;
+  }
+  return shortestMs;
+}
+
 /** One patient's readings of one signal, in time order. A null value is NaN. */
 export class Series {
   /** Only the series itself sets these two. */
@@ -139,16 +149,12 @@ export class Series {
     return true;
   }
 
-  /** Adds the first `count` values as readings that follow the newest, each `gapMs` after the last. */
-  appendEvenly(values: Float64Array, count: number, gapMs: number): void {
+  /** Adds the first `count` pairs of a time and a value, which must be in order and newer than all. */
+  appendPairs(added: Float64Array, count: number): void {
     this.reserve(count);
-    const { pairs, length, newestMs } = this;
-    for (let index = 0; index < count; index++) {
-      pairs[2 * (length + index)] = newestMs + (index + 1) * gapMs;
-      pairs[2 * (length + index) + 1] = values[index] ?? NULL;
-    }
-    this.shortestGapMs = Math.min(this.shortestGapMs, gapMs);
-    this.resize(length + count);
+    this.pairs.set(added.subarray(0, 2 * count), 2 * this.length);
+    this.shortestGapMs = Math.min(this.shortestGapMs, shortestGapIn(added, count, this.newestMs));
+    this.resize(this.length + count);
   }
 
   /** Makes room for more readings. */

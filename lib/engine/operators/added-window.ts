@@ -43,8 +43,9 @@ export class AddedWindow extends Window {
     this.start = Math.min(oldest, this.end);
   }
 
-  override value(operand: Operand): number {
-    const { series, start, end, timeMs } = this;
+  override value(operand: Operand, instantMs: number): number {
+    const { series, start, end } = this;
+    const timeMs = instantMs - (operand.offsetMs ?? 0);
     const { scale, offset } = this.feed;
     switch (operand.operator) {
       case 'x_sum':
@@ -65,7 +66,7 @@ export class AddedWindow extends Window {
           ? (timeMs - series.timeAt(series.valueIndex.from(start))) / SECOND_MS
           : NULL;
       default:
-        return this.tally ? this.tallied(this.tally) : super.value(operand);
+        return this.tally ? this.tallied(this.tally, timeMs) : super.value(operand, timeMs);
     }
   }
 
@@ -85,12 +86,12 @@ export class AddedWindow extends Window {
     return [...states.values()].filter(Boolean).length;
   }
 
-  private tallied(tally: Tally): number {
+  private tallied(tally: Tally, timeMs: number): number {
     const { operator, windowMs } = this.operand;
     tally.useLimit(this.limit());
     if (operator === 'x_count_if') return tally.countBefore(this.end) - tally.countBefore(this.start);
-    const fromMs = this.timeMs - windowMs;
+    const fromMs = timeMs - windowMs;
     this.trailingIndex = this.series.seek(fromMs + 1, this.trailingIndex);
-    return (tally.totalMs(this.timeMs, this.end) - tally.totalMs(fromMs, this.trailingIndex)) / SECOND_MS;
+    return (tally.totalMs(timeMs, this.end) - tally.totalMs(fromMs, this.trailingIndex)) / SECOND_MS;
   }
 }

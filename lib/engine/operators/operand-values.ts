@@ -75,7 +75,7 @@ export class OperandValues {
     for (const { operands } of this.layouts) {
       const window = this.windowAt(index++);
       for (const { operand, cell, timeCell } of operands) {
-        if (window.isChanged) values[position] = window.value(operand);
+        if (window.isChanged) values[position] = window.value(operand, timeMs);
         cell.value = values[position++] ?? Number.NaN;
         if (timeCell) timeCell.value = window.newestMs;
       }

@@ -23,7 +23,6 @@ export class Window {
   private reshuffles = -1;
   protected start = 0;
   protected end = 0;
-  protected timeMs = 0;
   private summary: Summary | null = null;
   private ranking: Ranking | null = null;
 
@@ -52,7 +51,6 @@ export class Window {
   moveTo(timeMs: number, cutoffMs = -Infinity): void {
     const { series, windowMs, slideMs, start, end } = this;
     const edgeMs = slideMs === 0 ? timeMs : Math.floor(timeMs / slideMs) * slideMs;
-    this.timeMs = timeMs;
     this.end = series.seek(slideMs === 0 ? edgeMs + 1 : edgeMs, this.end);
     this.start = windowMs === 0 ? Math.max(0, this.end - 1) : series.seek(edgeMs - windowMs, this.start);
     if (windowMs === 0 && cutoffMs > -Infinity && series.timeAt(this.start) <= cutoffMs)
@@ -63,8 +61,8 @@ export class Window {
     this.reshuffles = series.reshuffles;
   }
 
-  /** In the scenario's unit. A change or a spread takes the unit's scale, but not its offset. */
-  value({ operator, percent }: Operand): number {
+  /** At the instant that it was last moved to, and in the scenario's unit. A change or a spread takes the unit's scale, but not its offset. */
+  value({ operator, percent }: Operand, timeMs: number): number {
     const { series, start, end } = this;
     const { scale, offset, maxAgeMs } = this.feed;
     if (operator === 'count' || operator === 'exists') return end - start;
@@ -72,7 +70,7 @@ export class Window {
     if (end === start) return NULL;
     switch (operator) {
       case 'last':
-        if (maxAgeMs !== null && this.timeMs - series.timeAt(start) > maxAgeMs) return NULL;
+        if (maxAgeMs !== null && timeMs - series.timeAt(start) > maxAgeMs) return NULL;
         return series.valueAt(start) * scale + offset;
       case 'first':
         return series.valueAt(start) * scale + offset;

@@ -52,12 +52,12 @@ export function entryLimits(memberCount: number): { snapshot: number; checkpoint
 const LAST_SNAPSHOT_AFTER_MS = 2 * MINUTE_MS;
 
 /** The next batch waits for a round of upkeep, so a round does little: a share of the patients, and a few entries. */
-const LEAST_SNAPSHOTS = 8;
+export const LEAST_SNAPSHOTS = 8;
 const SNAPSHOT_SHARE = 1 / 128;
 const MAX_TRIMMED = 32;
 
 /** A round costs an entry and a wait, so it is filled up with patients who are this far on their way to being due. */
-const NEARLY_DUE = 0.95;
+export const NEARLY_DUE = 0.95;
 
 /** Keeps a partition's journal short. It runs after a batch has been published, and its failures fail no batch. */
 export class Upkeep {

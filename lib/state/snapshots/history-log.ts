@@ -26,7 +26,7 @@ function firstCountIn(bytes: Uint8Array): number {
   return edit.next() ? Math.min(edit.left + 1, bytes.length) : 0;
 }
 
-const run = new Float64Array(MAX_SEGMENT_EDITS);
+const run = new Float64Array(2 * 1024);
 
 /** A series with this many readings is a monitor's, and gets one more in nearly every change. */
 const LEAST_STREAMED = 256;
@@ -39,8 +39,8 @@ export function replayInto(series: Series, { chunks, tail }: Log, changeCount = 
   for (const bytes of segments) {
     for (const edit = new SegmentReader(bytes); edit.next(); ) {
       applyEdit(series, edit.timeMs, edit.value, edit.tag, edit.isRemoval);
-      const evenCount = edit.timeMs === series.newestMs && edit.gapMs > 0 ? edit.readEvenRun(run) : 0;
-      if (evenCount > 0) series.appendEvenly(run, evenCount, edit.gapMs);
+      const runCount = edit.timeMs === series.newestMs ? edit.readRun(run) : 0;
+      if (runCount > 0) series.appendPairs(run, runCount);
     }
   }
 }

@@ -7,9 +7,15 @@ import { PHASES } from '../rig/shard.mjs';
 import { SteadyShard } from '../rig/steady-shard.mjs';
 import { pagingPlan, withoutAudit } from '../rig/warm-ward.mjs';
 import { serve } from '../rig/wire.mjs';
-import { SIGNALS, setAt, vitalsOf } from '../workloads.mjs';
+import { noise, SIGNALS, vitalsOf } from '../workloads.mjs';
 
 const SAMPLES = 3;
+
+/** The scenario pages when the systolic pressure is 15 below what it was this long ago. */
+const PRESSURE_SECONDS = 1800;
+
+/** Up to 200 ms, so that the histories need chunks. It repeats with the pressure's window, which so starts at a reading. */
+const unevenly = (bed, second) => Math.floor(200 * noise(bed, second % PRESSURE_SECONDS, 98));
 
 /** Snapshots fall due evenly, and the journal is as long as it gets once they have come round. The samples follow that. */
 const JOURNALS = [
@@ -21,10 +27,15 @@ const JOURNALS = [
     fillSeconds: UPKEEP.snapshotAfterMs / 1000,
     betweenSeconds: 130,
   },
+  {
+    key: 'coldUneven',
+    name: 'no window, uneven times',
+    windowMs: 0,
+    fillSeconds: 300,
+    betweenSeconds: 50,
+    earlyMsOf: unevenly,
+  },
 ];
-
-/** The scenario pages when the systolic pressure is 15 below what it was this long ago. */
-const PRESSURE_SECONDS = 1800;
 
 /**
  * Times two pages from the start of a new process, whose batch has a second of every bed. One is for a heart rate of
@@ -32,7 +43,7 @@ const PRESSURE_SECONDS = 1800;
  */
 async function sample({ plan, cloud, shard, endpoint, warm }, [unusual, ordinary]) {
   const second = shard.second() + 1;
-  const earlier = setAt(ordinary, second - PRESSURE_SECONDS, () => ({ SBP: 160 }));
+  const earlier = shard.setOf(ordinary, second - PRESSURE_SECONDS, () => ({ SBP: 160 }));
   cloud.append(earlier.patient_id, Buffer.from(JSON.stringify(earlier)), cloud.nowMs);
   await shard.run(1, warm, { phaseOf: PHASES.together });
   const medians = Object.fromEntries(
@@ -58,9 +69,9 @@ export async function benchCold(report, options) {
   const beds = options.sized(500);
   const plan = pagingPlan({ shards: 1 });
   lambdaNode();
-  for (const { key, name, windowMs, fillSeconds, betweenSeconds, atMost } of JOURNALS) {
+  for (const { key, name, windowMs, fillSeconds, betweenSeconds, earlyMsOf, atMost } of JOURNALS) {
     const { cloud, shard, environments } = await SteadyShard.start(
-      { plan, bedCount: beds, stepSeconds: 1, vitalsOf },
+      { plan, bedCount: beds, stepSeconds: 1, vitalsOf, earlyMsOf },
       1,
     );
     const { endpoint, close } = await serve(cloud, { hasLatency: true });

@@ -18,8 +18,9 @@ export class Shard {
   sentSeconds = new Map();
   #batches = 0;
 
-  constructor({ cloud, bedCount, sweep, vitalsOf }) {
-    Object.assign(this, { cloud, sweep, vitalsOf, beds: [] });
+  /** `earlyMsOf` says how long before its second a bed's set is timed. */
+  constructor({ cloud, bedCount, sweep, vitalsOf, earlyMsOf = () => 0 }) {
+    Object.assign(this, { cloud, sweep, vitalsOf, earlyMsOf, beds: [] });
     for (let bed = 0; this.beds.length < bedCount; bed++)
       if (cloud.isOnFirstShard(`bed-${bed}`)) this.beds.push(bed);
   }
@@ -104,6 +105,10 @@ export class Shard {
     return durationMs;
   }
 
+  setOf(bed, second, vitalsOf = this.vitalsOf) {
+    return setAt(bed, second, vitalsOf, START_MS - this.earlyMsOf(bed, second));
+  }
+
   /** Counted from the start of the workload. */
   second(timeMs = this.cloud.nowMs) {
     return Math.floor((timeMs - START_MS) / 1000);
@@ -114,7 +119,7 @@ export class Shard {
     const newest = this.second(arrivalMs);
     const sets = Array.from({ length: setCount }, (_, index) => newest - (setCount - 1 - index) * stepSeconds)
       .filter((second) => second > (this.sentSeconds.get(bed) ?? -1))
-      .map((second) => setAt(bed, second, this.vitalsOf));
+      .map((second) => this.setOf(bed, second));
     if (sets.length === 0) return;
     this.sentSeconds.set(bed, newest);
     this.cloud.usage.evaluate.sets += sets.length;

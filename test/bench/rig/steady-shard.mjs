@@ -73,10 +73,16 @@ export class SteadyShard {
     return shard;
   }
 
-  constructor({ plan, bedCount, stepSeconds, vitalsOf, cpuMsPerCall = 0 }, environmentCount) {
+  constructor({ plan, bedCount, stepSeconds, vitalsOf, earlyMsOf, cpuMsPerCall = 0 }, environmentCount) {
     const cloud = new Cloud(plan.stream.shards);
     Object.assign(this, { plan, cloud, bedCount, stepSeconds });
-    this.shard = new Shard({ cloud, bedCount, sweep: meteredSweep(plan, cloud, cpuMsPerCall), vitalsOf });
+    this.shard = new Shard({
+      cloud,
+      bedCount,
+      sweep: meteredSweep(plan, cloud, cpuMsPerCall),
+      vitalsOf,
+      earlyMsOf,
+    });
     this.environments = Array.from({ length: environmentCount }, () =>
       meteredEvaluator(plan, cloud, cpuMsPerCall),
     );

@@ -1,13 +1,18 @@
-import { entryLimits, UPKEEP } from '../../../dist/lib/evaluate/partition/upkeep.js';
+import {
+  entryLimits,
+  LEAST_SNAPSHOTS,
+  NEARLY_DUE,
+  UPKEEP,
+} from '../../../dist/lib/evaluate/partition/upkeep.js';
 import { JOURNAL_SIZE } from '../../../dist/lib/state/journal/partitioning.js';
-import { CHUNK, checkpointKey, journalKey, patientKey } from '../../../dist/lib/state/keys.js';
+import { CHUNK, checkpointKey, HEAD, journalKey, patientKey } from '../../../dist/lib/state/keys.js';
 import { bytesOfItem, readUnitsOf, writeUnitsOf } from './table.mjs';
 
 const PATIENT_KEY_LENGTH = patientKey('').length;
 const DAY_SECONDS = 86_400;
 const EMPTIED_ENTRY_BYTES = 50;
 
-/** A run's snapshots may be this far from its share of a cycle. Further means that the shard was not in a steady state. */
+/** A run's snapshots may exceed its share of a cycle by a round and this part of that share. Further means that the shard was not in a steady state. */
 const SNAPSHOT_TOLERANCE = 0.2;
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
@@ -19,16 +24,16 @@ export class UpkeepMeter {
   /** The queries of the journal that found fewer rows than they asked for. */
   #shortReads = [];
   #checkpointUnits = 0;
-  #snapshots = { count: 0, headUnits: 0, readUnits: 0, addedUnits: 0, deletedUnits: 0 };
+  #snapshots = { count: 0, headUnits: 0, addedUnits: 0, deletedUnits: 0 };
 
   constructor(cloud) {
     this.cloud = cloud;
     const call = cloud.call.bind(cloud);
     cloud.call = (lambda, name, input) => {
       const usage = cloud.usage[lambda];
-      const { readUnits, writeUnits } = usage;
+      const { writeUnits } = usage;
       const answer = call(lambda, name, input);
-      this.#note(input, usage.readUnits - readUnits, usage.writeUnits - writeUnits);
+      this.#note(input, usage.writeUnits - writeUnits);
       if (name === 'Query') this.#noteQuery(input, answer.output);
       return answer;
     };
@@ -38,13 +43,13 @@ export class UpkeepMeter {
   finish(bedCount, seconds) {
     delete this.cloud.call;
     const usage = this.cloud.usage.evaluate;
-    const { headUnits, readUnits, addedUnits, deletedUnits } = this.#snapshots;
-    const furtherShare = this.#furtherSnapshots(bedCount, seconds);
+    const { headUnits, addedUnits, deletedUnits } = this.#snapshots;
+    const further = this.#furtherSnapshots(bedCount, seconds);
     // The older history is sparse, so chunks may still be piling up. In the long run each is deleted, at the cost of a write.
-    const furtherUnits = furtherShare * headUnits + Math.max(0, addedUnits - deletedUnits);
+    const furtherUnits = further.writeUnits + Math.max(0, addedUnits - deletedUnits);
     return {
       ...usage,
-      readUnits: usage.readUnits + furtherShare * readUnits + this.#lastLapReadUnits(seconds),
+      readUnits: usage.readUnits + further.readUnits + this.#lastLapReadUnits(seconds),
       writeUnits:
         usage.writeUnits +
         furtherUnits +
@@ -54,17 +59,27 @@ export class UpkeepMeter {
     };
   }
 
-  /** As a share of those that were metered. Each reads and writes a head, and the chunks depend only on the readings. */
+  /**
+   * Snapshots come in rounds, so a short run has more or fewer than its share. Each of the difference reads and writes
+   * a head like those in the table, and shares an entry with its round. The chunks depend only on the readings.
+   */
   #furtherSnapshots(bedCount, seconds) {
     const { count } = this.#snapshots;
-    const byTime = (bedCount * seconds * 1000) / UPKEEP.snapshotAfterMs;
+    const byTime = (seconds * 1000) / UPKEEP.snapshotAfterMs;
     // Upkeep counts entries as well as time, and on a shard with many batches the entries come first.
-    const byEntries = (bedCount * (this.#entryUnits.length - seconds)) / entryLimits(bedCount).snapshot;
-    const steady = Math.max(byTime, byEntries);
-    const margin = 2 + SNAPSHOT_TOLERANCE * byTime;
-    if (count < byTime - margin || count > steady + margin)
+    const byEntries = (this.#entryUnits.length - seconds) / entryLimits(bedCount).snapshot;
+    const steady = (bedCount * Math.max(byTime, byEntries)) / ((1 + NEARLY_DUE) / 2);
+    if (count > LEAST_SNAPSHOTS + steady * (1 + SNAPSHOT_TOLERANCE))
       throw new Error(`The run had ${count} snapshots, where a steady state has ${Math.round(steady)}`);
-    return count === 0 ? 0 : Math.max(count, steady) / count - 1;
+    const heads = [...this.cloud.table.items()].filter(
+      ({ pk, sk }) => pk.S.length === PATIENT_KEY_LENGTH && sk.S === HEAD,
+    );
+    if (heads.length < bedCount) throw new Error(`Only ${heads.length} of ${bedCount} beds have a snapshot`);
+    const furtherOf = (unitsOf) => ((steady - count) * sum(heads.map(unitsOf))) / heads.length;
+    return {
+      writeUnits: furtherOf((head) => writeUnitsOf(head) + 1 / LEAST_SNAPSHOTS),
+      readUnits: furtherOf((head) => readUnitsOf(bytesOfItem(head), true)),
+    };
   }
 
   /** A short run has one checkpoint or none, so it is charged its share of the newest in their place. */
@@ -107,7 +122,7 @@ export class UpkeepMeter {
       this.#shortReads.push({ sizeBytes: sum(Items.map(bytesOfItem)), lacking: Limit - Items.length });
   }
 
-  #note({ Item, Key, ExpressionAttributeValues: values }, readUnits, writeUnits) {
+  #note({ Item, Key, ExpressionAttributeValues: values }, writeUnits) {
     const { pk, sk } = Item ?? Key ?? { pk: values?.[':key'] };
     if (pk?.S === journalKey(0) && Item?.body) {
       this.#entryUnits.push(writeUnits);
@@ -116,7 +131,6 @@ export class UpkeepMeter {
     if (pk?.S === checkpointKey(0)) this.#checkpointUnits += writeUnits;
     if (pk?.S.length !== PATIENT_KEY_LENGTH) return;
     const snapshots = this.#snapshots;
-    snapshots.readUnits += readUnits;
     if (sk?.S.startsWith(CHUNK)) snapshots[Item ? 'addedUnits' : 'deletedUnits'] += writeUnits;
     else if (Item) {
       snapshots.headUnits += writeUnits;
