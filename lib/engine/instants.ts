@@ -2,7 +2,10 @@ import { DISCHARGED } from '../domain/events.ts';
 import type { History } from './history/history.ts';
 import type { Series } from './history/series.ts';
 import type { ScenarioLayout } from './layout.ts';
-import { nextOfSweep, stepAfter } from './operators/sweeps.ts';
+import { newestIndexOf, nextOfSweep, type Sweep, stepAfter } from './operators/sweeps.ts';
+
+const followSameReading = (a: Sweep, b: Sweep) =>
+  a.series === b.series && a.offsetMs === b.offsetMs && a.skipsNulls === b.skipsNulls;
 
 /** Finds a scenario's next instant from the history alone, so no timer has to be stored. */
 export class Instants {
@@ -53,7 +56,18 @@ export class Instants {
 
   private nextSweptMs(timeMs: number, latestMs: number): number {
     let nextMs = latestMs;
+    let last: Sweep | undefined;
+    let newestMs = Infinity;
     for (const sweep of this.layout.sweeps) {
+      if (sweep.isNewestOnly) {
+        // Several ages of one reading are listed together, and on a live stream another reading comes before any of them.
+        if (!last || !followSameReading(sweep, last)) {
+          const series = this.history.seriesNamed(sweep.series);
+          newestMs = series.timeAt(newestIndexOf(sweep, series, timeMs));
+        }
+        last = sweep;
+        if (newestMs + sweep.fromMs + sweep.offsetMs >= nextMs) continue;
+      }
       const soonestMs = stepAfter(timeMs - sweep.offsetMs, sweep.stepMs) + sweep.offsetMs;
       if (soonestMs < nextMs)
         nextMs = Math.min(nextMs, nextOfSweep(sweep, this.history.seriesNamed(sweep.series), timeMs));

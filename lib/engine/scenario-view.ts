@@ -1,5 +1,5 @@
 import { DISCHARGED } from '../domain/events.ts';
-import { exclusionOf } from '../domain/population.ts';
+import { exclusionOf, unknownAttributes } from '../domain/population.ts';
 import { feedOf, type Program, sampledSignals } from '../domain/program.ts';
 import type { EvidenceSource } from '../psdl/evaluate/evidence.ts';
 import type { History } from './history/history.ts';
@@ -18,6 +18,8 @@ export class ScenarioView {
   private readonly derived: DerivedSeries[];
   /** The count of attribute changes at which the newest ones were found to include the patient. */
   private includedAtChange = -1;
+  /** The attributes that could not be tested then. */
+  private unknownAttributes: readonly string[] = [];
 
   constructor(
     program: Program,
@@ -43,6 +45,8 @@ export class ScenarioView {
       frame,
       attributeNames: program.attributes,
       attribute: layout.facts.withAges((name) => stays.valueAt(name, frame.timeMs), frame),
+      lastingUnknownAttributes: () =>
+        this.isStillIncluded(frame.timeMs) ? this.unknownAttributes : undefined,
       seenBy: (operand) => this.operands.windowOf(operand),
       wholeFromMs: (signal) => history.retention.wholeFromMs(feedOf(scenario, signal).series),
       wasMeasured: (signal) =>
@@ -60,16 +64,21 @@ export class ScenarioView {
   exclusionAt(timeMs: number): string | null {
     const { attributes } = this.history;
     this.layout.frame.timeMs = timeMs;
-    const isSettled = timeMs >= attributes.settledMs;
-    if (isSettled && this.includedAtChange === attributes.changes) return null;
+    if (this.isStillIncluded(timeMs)) return null;
     if (this.isDischarged(timeMs)) return DISCHARGED;
     const exclusion = exclusionOf(this.layout.scenario.population, this.evidenceSource.attribute);
     // After a discharge it also depends on the readings, which can be withdrawn.
     const wasDischarged = attributes.entryAt(DISCHARGED, timeMs)?.[1] === true;
     // An exact age changes with no event.
-    const isLasting = isSettled && !wasDischarged && this.layout.scenario.zone === undefined;
-    if (isLasting && exclusion === null) this.includedAtChange = attributes.changes;
-    return exclusion;
+    const isLasting =
+      timeMs >= attributes.settledMs && !wasDischarged && this.layout.scenario.zone === undefined;
+    if (!isLasting || exclusion !== null) return exclusion;
+    this.includedAtChange = attributes.changes;
+    this.unknownAttributes = unknownAttributes(
+      this.layout.scenario.population,
+      this.evidenceSource.attribute,
+    );
+    return null;
   }
 
   /** Fills the frame at the instant that `exclusionAt` moved to. Returns the state machine's transition, if any. */
@@ -93,6 +102,11 @@ export class ScenarioView {
     const slideMs = this.layout.closingSlideMs;
     if (slideMs === 0 || timeMs % slideMs !== 0) return false;
     return this.operands.hasReadingsWithSlide(slideMs);
+  }
+
+  private isStillIncluded(timeMs: number): boolean {
+    const { settledMs, changes } = this.history.attributes;
+    return timeMs >= settledMs && this.includedAtChange === changes;
   }
 
   /** A reading from after the discharge shows that the patient is still being cared for. */

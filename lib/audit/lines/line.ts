@@ -73,7 +73,9 @@ export function evaluationLine(patientId: string, source: EvidenceSource, exclus
     trends: trends.map(({ value }) => value),
     logic,
     unknownAttributes:
-      scenario.population.length > 0 ? unknownAttributes(scenario.population, source.attribute) : null,
+      scenario.population.length > 0
+        ? (source.lastingUnknownAttributes?.() ?? unknownAttributes(scenario.population, source.attribute))
+        : null,
     state: scenario.machine ? { current: frame.state, previous: frame.previousState } : null,
     outputs: outputs.length > 0 ? outputs.map(({ read }) => read()) : null,
   };

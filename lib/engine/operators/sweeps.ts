@@ -72,6 +72,12 @@ function sweepsOfOperand(scenario: BoundScenario, operand: Operand): Sweep[] {
   });
 }
 
+/** For a sweep of the newest reading only, that reading's index at a time. It is -1 when there is none. */
+export function newestIndexOf({ skipsNulls, offsetMs }: Sweep, series: Series, timeMs: number): number {
+  const end = series.seek(timeMs - offsetMs + 1);
+  return skipsNulls ? series.valueIndex.before(end) : end - 1;
+}
+
 /** A sweep's first instant after `afterMs`. Infinity when there is none. */
 export function nextOfSweep(sweep: Sweep, series: Series, afterMs: number): number {
   const { fromMs, untilMs, stepMs, offsetMs, skipsNulls } = sweep;
@@ -81,8 +87,7 @@ export function nextOfSweep(sweep: Sweep, series: Series, afterMs: number): numb
   const oldestMs = soonestMs - stepMs - untilMs;
   let index: number;
   if (sweep.isNewestOnly) {
-    const end = series.seek(timeMs + 1);
-    index = skipsNulls ? series.valueIndex.before(end) : end - 1;
+    index = newestIndexOf(sweep, series, afterMs);
     // The next reading is an instant itself, from which the search goes on.
     if (index < 0 || series.timeAt(index) < oldestMs) return Infinity;
   } else index = skipsNulls ? series.valueIndex.from(series.seek(oldestMs)) : series.seek(oldestMs);

@@ -28,7 +28,7 @@ export class Window {
 
   /** With a `windowMs` of 0 it holds the newest reading, however old. */
   constructor(
-    protected readonly series: Series,
+    protected series: Series,
     protected readonly feed: Feed,
     private readonly windowMs: number,
     private readonly slideMs: number,
@@ -45,6 +45,13 @@ export class Window {
 
   at(position: number): Sample {
     return sampleAt(this.series, this.start + position);
+  }
+
+  /** Turns to another series, which only a window that keeps nothing of its readings may do. It must then be moved. */
+  turnTo(series: Series): void {
+    if (series === this.series) return;
+    this.series = series;
+    this.start = this.end = series.length;
   }
 
   /** Readings up to `cutoffMs` belong to an earlier stay, and only a window with a length sees them. */

@@ -37,7 +37,8 @@ function engineBytes({ scenarios }: Layout, { patient }: PatientState): number {
     total += BYTES.series + length * BYTES.reading + taggedCount * BYTES.tag + resultCount * BYTES.resultId;
   for (const { windows } of scenarios) {
     total += BYTES.scenario;
-    for (const { feed, windowMs, operands } of windows) {
+    for (const { feed, windowMs, operands, shared } of windows) {
+      if (shared) continue;
       total += operands.length * BYTES.operand;
       const series = history.findSeries(feed.series);
       if (windowMs === 0 || !series || series.length === 0) continue;

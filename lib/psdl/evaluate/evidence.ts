@@ -27,6 +27,8 @@ export interface EvidenceSource {
   scenario: BoundScenario;
   frame: Frame;
   attribute: AttributeLookup;
+  /** The attributes that the population could not test, if they are known without testing it again. */
+  lastingUnknownAttributes?(): readonly string[] | undefined;
   /** The attributes to name in an alert. */
   attributeNames: readonly string[];
   /** The readings that an operand sees, oldest first. For `last`, also one that is too old. */
