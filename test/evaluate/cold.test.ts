@@ -111,6 +111,19 @@ describe('a cold environment whose patients have snapshots', () => {
     expect(await paged(pipeline)).toEqual(BEDS.toSorted());
   });
 
+  it("reads the next wave's patients along with this wave's, but not with the first's", async () => {
+    const pipeline = await wardWithSnapshots();
+    const underWay = [];
+    let count = 0;
+    const intercept = (call, send) => {
+      if (!isPatientRead(call)) return failing(isReadAhead)(call, send);
+      underWay.push(++count);
+      return send().finally(() => count--);
+    };
+    expect(await rise(pipeline.environment({ waveSize: 2, intercept }))).toEqual([]);
+    expect(underWay.slice(0, 6)).toEqual([1, 2, 1, 2, 3, 4]);
+  });
+
   it('dead-letters only the record of a patient whose snapshot is corrupt', async () => {
     const pipeline = await wardWithSnapshots();
     const head = (await pipeline.rows()).find(({ pk }) => pk.S === patientKey('p3'));

@@ -9,6 +9,7 @@ import { type HeadLookup, MAX_HEADS_A_CALL } from '../../state/snapshots/store.t
  */
 export class ReadAhead {
   private readonly calls = new Map<string, { key: string; heads: Promise<HeadLookup | undefined> }>();
+  private readonly chunked = new Map<string, Promise<Item | undefined>>();
 
   constructor(private readonly services: Pick<Services, 'store' | 'telemetry'>) {}
 
@@ -28,8 +29,27 @@ export class ReadAhead {
     }
   }
 
+  /** Starts the call of its own that a snapshot with chunks takes. The patient must be known to have a snapshot. */
+  startChunks(patientId: string): void {
+    const read = async () => {
+      const { item, garbage } = await this.services.store.load(patientKey(patientId));
+      return { ...item, orphans: garbage };
+    };
+    // Whatever fails here is tried again when the patient is loaded, and reported then.
+    this.chunked.set(
+      patientId,
+      this.headOf(patientId)
+        .then((head) => head ?? read())
+        .catch(() => undefined),
+    );
+  }
+
   /** Undefined when it is still to be read. It may be older than the journal says, as a cached one may. */
-  async snapshotOf(patientId: string): Promise<Item | undefined> {
+  snapshotOf(patientId: string): Promise<Item | undefined> {
+    return this.chunked.get(patientId) ?? this.headOf(patientId);
+  }
+
+  private async headOf(patientId: string): Promise<Item | undefined> {
     const call = this.calls.get(patientId);
     try {
       return call && (await call.heads)?.(call.key);

@@ -54,7 +54,10 @@ export class PartitionWork extends PartitionShare {
         await commitEarly(commits.urgent);
         commits.urgent = this.newCommit(true);
       }
-      await this.loadAndApply(unread.splice(0, call.waveSize), commits);
+      const wave = unread.splice(0, call.waveSize);
+      // The first wave is the likeliest to page, so nothing competes with it.
+      if (wave.length + unread.length < missing.size) this.readChunksAhead(unread.slice(0, call.waveSize));
+      await this.loadAndApply(wave, commits);
       // Snapshots that were read ahead need no wait, and a page that is under way must get its turns.
       if (unread.length > 0) await call.services.runtime.sleep(0);
     }
@@ -169,6 +172,14 @@ export class PartitionWork extends PartitionShare {
   private stop({ patientId }: PatientState, error: unknown): void {
     if (isFault(error)) this.setAside.add(patientId);
     else this.fail(patientId, error);
+  }
+
+  private readChunksAhead(patientIds: readonly string[]): void {
+    for (const patientId of patientIds) {
+      const member = this.partition.state.members.get(patientId);
+      if (member && member.snapshotNumber > 0 && member.resetNumber === 0)
+        this.readAhead.startChunks(patientId);
+    }
   }
 
   private async loadAndApply(patientIds: readonly string[], commits: Commits): Promise<void> {
