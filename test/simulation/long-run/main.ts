@@ -5,6 +5,9 @@ import { Trial } from './trial.ts';
 const WORKLOADS = { rules: RANDOM_RULES, ward: WARD_MORNING };
 const PROGRESS_SEEDS = 500;
 
+/** A seed that never comes to rest takes a hundred times as long as one that passes, so a run stops at this many. */
+const MOST_FAILURES = 10;
+
 /** Fewer seeds than this may miss a rare situation by chance. */
 const COVERING_SEEDS = 100;
 
@@ -30,6 +33,9 @@ for (let done = 0; done < count; done++) {
   if (done > 0 && done % PROGRESS_SEEDS === 0) printProgress(done);
   const failure = await trial.run(firstSeed + done);
   if (failure) console.log(JSON.stringify(failure));
+  if (trial.failures.length < MOST_FAILURES) continue;
+  printProgress(done + 1);
+  process.exit(1);
 }
 for (const [what, total] of [...trial.totals].sort(([a], [b]) => a.localeCompare(b)))
   console.log(`${String(total).padStart(10)}  ${what}`);

@@ -80,7 +80,9 @@ export function noteSituations({ evaluator }, note) {
       if (error instanceof kind) note(name);
       throw error;
     };
-    wrap(partition, 'readNewer', (read) => read().catch(noting(TrimmedError, 'lapped environment')));
+    wrap(partition, 'readInto', (read, ...args) =>
+      partition.isLoaded ? read(...args).catch(noting(TrimmedError, 'lapped environment')) : read(...args),
+    );
     wrap(partition, 'append', async (append, build) => {
       const isWritten = await append(build).catch(noting(JournalFullError, 'full ring'));
       if (!isWritten) note('stale environment');
