@@ -12,7 +12,7 @@ import { isSameJson } from '../../lib/state/journal/json-patch.ts';
 import { PartitionState } from '../../lib/state/journal/partition-state.ts';
 import { emptyItem } from '../../lib/state/snapshots/item.ts';
 import { sealed } from '../../lib/state/snapshots/logs.ts';
-import { contentsOf, historiesAfter, lastReset } from '../../lib/state/stored-state.ts';
+import { contentsOf, historiesAfter } from '../../lib/state/stored-state.ts';
 import { randomFrom, seeds } from '../support/random.ts';
 import { disordered, inBatches, randomEvents, randomPlan, withParameters } from '../support/random-case.ts';
 import { START_MS, settled } from '../support/timeline.ts';
@@ -57,7 +57,7 @@ function stream(plan, batches, random, untilMs) {
   const take = () => {
     const [turn, member] = [random.int(0, 1), partition.members.get('p')];
     if (random.chance(restarts) || !states[turn]?.follow(member, partition.number)) {
-      states[turn] = new PatientState(rules, 'p', member && lastReset(member) < 0 ? snapshot : undefined);
+      states[turn] = new PatientState(rules, 'p', member?.resetNumber === 0 ? snapshot : undefined);
       expect(states[turn].follow(member, partition.number)).toBe(true);
     }
     states[turn].begin();
