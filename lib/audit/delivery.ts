@@ -17,6 +17,6 @@ export const AUDIT_DELIVERY = {
   // The records are gzip members already, and Firehose only concatenates them.
   CompressionFormat: 'UNCOMPRESSED',
   FileExtension: '.ndjson.gz',
-  // A sink holds a whole object in memory, at some twenty times this size.
+  // A sink must copy a whole object before its time is up, and one of this size can have 100,000 lines.
   BufferingHints: { IntervalInSeconds: 15, SizeInMBs: 2 },
 } satisfies Partial<ExtendedS3DestinationConfiguration>;

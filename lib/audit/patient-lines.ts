@@ -34,7 +34,7 @@ export async function patientLines(
     const found: string[] = [];
     for await (const lines of trail.eventLines({ fromMs, untilMs })) {
       for (const line of lines.filter((each) => quotedIds.some((id) => each.includes(id)))) {
-        // A copy, since a slice would keep its whole object's text in memory.
+        // A copy, since a slice would keep the text around it in memory.
         found.push(Buffer.from(line).toString());
         for (const timeMs of timesOf(line, ids)) if (timeMs <= (atMs ?? timeMs)) timesMs.push(timeMs);
       }

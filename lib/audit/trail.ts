@@ -1,4 +1,3 @@
-import { gunzipSync } from 'node:zlib';
 import {
   GetObjectCommand,
   ListObjectsV2Command,
@@ -9,6 +8,7 @@ import { pMapIterable } from 'p-map';
 import { AUDIT_PREFIX } from '../aws/resources.ts';
 import { isoTime, MINUTE_MS } from '../primitives/duration.ts';
 import { isParametersLine } from './parameter-lines.ts';
+import { unpackLines } from './unpacking.ts';
 
 /** An object is named for its first line, and Firehose goes on adding lines for less than this. */
 export const OBJECT_SPAN_MS = MINUTE_MS;
@@ -58,16 +58,16 @@ export class Trail {
 
   async linesOf(Key: string, isWanted: (line: string) => boolean): Promise<string[]> {
     const { Body } = await this.client.send(new GetObjectCommand({ Bucket: this.bucket, Key }));
-    const bytes = (await Body?.transformToByteArray()) ?? '';
-    let text: string;
+    const bytes = (await Body?.transformToByteArray()) ?? new Uint8Array();
+    const wanted: string[][] = [];
     try {
-      text = gunzipSync(bytes).toString();
+      for await (const lines of unpackLines(bytes)) wanted.push(lines.filter(isWanted));
     } catch (cause) {
       throw new Error(`The audit object ${Key} is corrupt. Use --since and --until to read around it.`, {
         cause,
       });
     }
-    return text.split('\n').filter(isWanted);
+    return wanted.flat();
   }
 }
 

@@ -45,7 +45,7 @@ export const SINK_CONCURRENCY = 2;
 export const KAFKA_BATCH_SIZE = 200;
 export const VIEW_BATCH_SIZE = 100;
 
-/** A message about the audit trail stands for a whole object, and only one of those is sure to fit in memory. */
+/** A message about the audit trail stands for a whole object, and only one of those is sure to be copied in time. */
 export function sinkBatchSize(sink: Sink): number {
   return prefixFeeding(sink) === AUDIT_PREFIX ? 1 : 10;
 }
