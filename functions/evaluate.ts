@@ -2,11 +2,10 @@ import middy from '@middy/core';
 import type { KinesisStreamBatchResponse, KinesisStreamEvent } from 'aws-lambda';
 import { Evaluator } from '../lib/evaluate/evaluator.ts';
 import { FeedCounter } from '../lib/feeds/counter.ts';
-import { keepBatchesYoung, letHeapGrow } from '../lib/runtime/collector.ts';
+import { tuneCollector } from '../lib/runtime/collector.ts';
 import { lambdaServices } from '../lib/runtime/lambda-services.ts';
 
-keepBatchesYoung();
-const endGrowth = letHeapGrow();
+const endLoading = tuneCollector();
 
 const services = lambdaServices();
 const feeds = new FeedCounter(services);
@@ -18,7 +17,7 @@ export const handler = middy<KinesisStreamEvent, KinesisStreamBatchResponse>()
   .use(services.middleware)
   .handler(async (event) => {
     const [response] = await Promise.all([evaluator.evaluate(event), services.links.prefetch()]);
-    endGrowth();
+    endLoading();
     await feeds.writeIfDue();
     return response;
   });

@@ -2,23 +2,26 @@
 
 import { setFlagsFromString } from 'node:v8';
 
-/**
- * A batch's objects all live until its commit, so V8 takes them for long-lived and makes them in the old generation.
- * There they keep each other alive long after, and collecting them takes a fifth of all the time.
- */
-export function keepBatchesYoung(): void {
-  setFlagsFromString('--no-allocation-site-pretenuring');
-}
+/** The first call loads every patient, and a collection of the whole heap would then free next to nothing. */
+const LOADING_GROWTH_PERCENT = 400;
 
 /**
- * The first call loads every patient. V8 would collect the whole heap each time that it had grown by a part, and would
- * free next to nothing. Returns the function that ends this, which may be called again and again.
+ * After that the heap hardly grows, so V8 would by itself allow it a tenth more. The buffers of a few batches count
+ * against that allowance, and the whole heap would be collected three times as often.
  */
-export function letHeapGrow(): () => void {
-  setFlagsFromString('--heap-growing-percent=400');
-  let isGrowing = true;
+const STEADY_GROWTH_PERCENT = 100;
+
+const setGrowth = (percent: number) => setFlagsFromString(`--heap-growing-percent=${percent}`);
+
+/** Returns the function to call once the patients have been loaded, which may be called again and again. */
+export function tuneCollector(): () => void {
+  // A batch's objects all live until its commit, so V8 takes them for long-lived and makes them in the old generation.
+  // There they keep each other alive long after, and collecting them takes a fifth of all the time.
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  setGrowth(LOADING_GROWTH_PERCENT);
+  let isLoading = true;
   return () => {
-    if (isGrowing) setFlagsFromString('--heap-growing-percent=0');
-    isGrowing = false;
+    if (isLoading) setGrowth(STEADY_GROWTH_PERCENT);
+    isLoading = false;
   };
 }

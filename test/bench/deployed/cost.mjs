@@ -2,7 +2,7 @@ import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { clientConfig } from '../../../dist/lib/aws/clients.js';
 import { loadRules } from '../../../dist/lib/config/load.js';
 import { DUMMY_CREDENTIALS, REGION } from '../../../dist/lib/local/description.js';
-import { keepBatchesYoung } from '../../../dist/lib/runtime/collector.js';
+import { tuneCollector } from '../../../dist/lib/runtime/collector.js';
 import { SHARD_RECORDS_A_SECOND } from '../../../dist/lib/stream/record.js';
 import { cpuSeconds, here } from '../measure.mjs';
 import { Cloud } from '../rig/cloud.mjs';
@@ -103,8 +103,9 @@ export async function benchBill(report, options, measured) {
   if (!measured.flinkSliding || !measured.flinkKeyed)
     throw new Error('The bill needs the results of flink: run that first');
   const chosen = chosenRows(options.rows);
-  // The pipeline's code runs in this process, so it gets the Lambda's setting.
-  keepBatchesYoung();
+  // The pipeline's code runs in this process, so it gets the settings of a warm Lambda.
+  const endLoading = tuneCollector();
+  endLoading();
   const shipped = loadRules(here('../../pipeline.yaml')).plan;
   const cpuMsPerCall = await measureCpuMsPerCall();
   report('cpuMsPerCall', "The SDK's CPU for a call, ms", cpuMsPerCall);
