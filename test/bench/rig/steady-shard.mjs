@@ -17,9 +17,11 @@ const SETTLING_SECONDS = 360;
 /** With the settling, this is a cycle of snapshots and two minutes more, so that the second cycle is under way. */
 const FILLING_SECONDS = CYCLE_SECONDS + 120 - SETTLING_SECONDS;
 
-/** A run is metered in whole minutes, until it has had this many sets or is this long. */
-const METERED_SETS = 1800;
-const MOST_METERED_MINUTES = 10;
+/** Not metered: the environments learn how fast the journal grows, and the compiler meets batches of this size. */
+const LEAD_IN_SECONDS = 60;
+
+/** Long enough that its count of pages and of full collections is about the usual one. */
+const METERED_SECONDS = 600;
 
 /** Enough for the operators that count readings. */
 const LEAST_KEPT_SETS = 40;
@@ -91,8 +93,8 @@ export class SteadyShard {
   /** Returns the usage, and the seconds in which it arose. */
   async meter(batching) {
     const { cloud, bedCount, stepSeconds } = this;
-    const setsPerMinute = (60 * bedCount) / stepSeconds;
-    const seconds = 60 * Math.min(MOST_METERED_MINUTES, Math.ceil(METERED_SETS / setsPerMinute));
+    const seconds = METERED_SECONDS;
+    await this.shard.run(LEAD_IN_SECONDS, this.environments, { stepSeconds, ...batching });
     cloud.resetUsage();
     const upkeep = new UpkeepMeter(cloud);
     await this.shard.run(seconds, this.environments, { stepSeconds, ...batching });
