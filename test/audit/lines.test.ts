@@ -29,20 +29,17 @@ function written(patientId, lines) {
 }
 
 /** The members that a template puts first. The rest keep their order, and so does a line without a template. */
+const STEP = ['commit', 'processed_at', 'shard_id', 'patient_id', 'sequence_number', 'processing_time_ms'];
+const STAMP = ['scenario', 'scenario_version', 'scenario_hash'];
 const FIRST = {
-  evaluation: [
-    'commit',
-    'processed_at',
-    'shard_id',
-    'timestamp',
-    'patient_id',
-    'sequence_number',
-    'processing_time_ms',
-  ],
-  events: ['commit', 'processed_at', 'shard_id', 'patient_id', 'sequence_number', 'processing_time_ms'],
+  evaluation: ['logic', 'population', ...STEP, 'timestamp', ...STAMP, 'state', 'outputs', 'trends'],
+  events: STEP,
   record: ['events', 'arrived_at', 'shard_id', 'sequence_number'],
-  reading: ['unit', 'value', 'timestamp', 'patient_id'],
 };
+const PAIR = [
+  ['signal_type', 'unit', 'value', 'timestamp', 'patient_id'],
+  ['timestamp', 'patient_id', 'value', 'signal_type', 'unit'],
+];
 
 const ordered = (fields, first = []) => ({
   ...Object.fromEntries(first.map((key) => [key, undefined])),
@@ -137,7 +134,9 @@ it('events have that text, whether or not a template fits them', () => {
     });
     const events = list(1, 5, () => ({ ...reading(), ...pick(extras) }));
     const isTemplated = (event) => event.kind === 'reading' && Object.keys(event).length === 5;
-    const expected = events.map((event) => ordered(jsonOf(event), isTemplated(event) ? FIRST.reading : []));
+    const expected = events.map((event, index) =>
+      ordered(jsonOf(event), isTemplated(event) ? PAIR[index % 2] : []),
+    );
     expect(written(patientId, [eventsLine(events, { jsonOf })])).toBe(
       stringified([{ type: 'events', patient_id: patientId, events: expected }]),
     );

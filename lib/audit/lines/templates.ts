@@ -1,4 +1,4 @@
-// The fixed text of the audit lines that nearly every record causes. A template starts after the fields that all of a step's lines share.
+// The fixed text of the audit lines that nearly every record causes.
 
 import type { Scenario } from '../../domain/scenario.ts';
 import { type OutputReader, outputReadersOf, stampOf } from '../../psdl/evaluate/evaluation.ts';
@@ -9,6 +9,7 @@ export function membersOf(fields: object): string {
   return JSON.stringify(fields).slice(1, -1);
 }
 
+const TRENDS = ',"trends":{';
 const CATEGORIES = ['decision', 'features', 'evidence'] as const;
 
 /** A double holds this many bits exactly. */
@@ -17,16 +18,18 @@ const MAX_LOGIC_TEXTS = 512;
 
 const keyOf = (name: string, index: number) => `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`;
 
-/** The text of one scenario's evaluations, around the values of its trends, its state and its outputs. */
+/** The text of one scenario's evaluations, around the values of its outputs and its trends. */
 export class EvaluationTemplate {
-  readonly trends: Cell<number>[];
-  readonly beforeTrends: Uint8Array[];
+  /** The scenario's name, version and hash. */
+  readonly stamp: Uint8Array;
   readonly outputs: OutputReader[] = [];
   readonly beforeOutputs: Uint8Array[] = [];
   readonly afterOutputs: Uint8Array;
+  readonly trends: Cell<number>[];
+  readonly beforeTrends: Uint8Array[];
+  readonly afterTrends: Uint8Array;
   /** Of all but the values and the text from `logic`. */
   readonly sizeBytes: number;
-  private readonly beforeLogic: string;
   private readonly rules: Cell<boolean>[];
   /** By the rules' values as bits. Most patients have one of a few. */
   private readonly logicTexts = new Map<number, Uint8Array>();
@@ -35,12 +38,12 @@ export class EvaluationTemplate {
     scenario: Scenario,
     private readonly frame: Frame,
   ) {
-    const start = `,${membersOf(stampOf(scenario))},"trends":{`;
+    this.stamp = phrase(`,${membersOf(stampOf(scenario))}`);
     this.trends = [...frame.trends.values()];
     this.beforeTrends = [...frame.trends.keys()].map((name, index) =>
-      phrase((index === 0 ? start : '') + keyOf(name, index)),
+      phrase((index === 0 ? TRENDS : '') + keyOf(name, index)),
     );
-    this.beforeLogic = `${this.trends.length === 0 ? start : ''}},"logic":{`;
+    this.afterTrends = phrase(`${this.trends.length === 0 ? TRENDS : ''}}`);
     this.rules = [...frame.rules.values()];
     let fixed = '';
     for (const [position, category] of CATEGORIES.entries()) {
@@ -53,13 +56,13 @@ export class EvaluationTemplate {
       }
     }
     this.afterOutputs = phrase(`${fixed}}}`);
-    this.sizeBytes = [...this.beforeTrends, ...this.beforeOutputs].reduce(
+    this.sizeBytes = [this.stamp, ...this.beforeTrends, ...this.beforeOutputs].reduce(
       (sum, { length }) => sum + length,
       0,
     );
   }
 
-  /** The text from the last trend to the end of the rules, as the frame has them now. */
+  /** The member that holds the rules, as the frame has them now. */
   logic(): Uint8Array {
     const { rules, logicTexts } = this;
     let bits = 0;
@@ -67,7 +70,7 @@ export class EvaluationTemplate {
     const known = logicTexts.get(bits);
     if (known) return known;
     const members = [...this.frame.rules].map(([name, { value }], index) => keyOf(name, index) + value);
-    const text = phrase(`${this.beforeLogic}${members.join('')}}`);
+    const text = phrase(`,"logic":{${members.join('')}}`);
     if (logicTexts.size === MAX_LOGIC_TEXTS) logicTexts.clear();
     if (rules.length <= MAX_REMEMBERED_RULES) logicTexts.set(bits, text);
     return text;
@@ -88,10 +91,13 @@ export interface Units {
   signal: (series: string) => { unit?: string | null } | undefined;
 }
 
-/** What stands before a reading's value, and after the time and patient that follow it. */
+/**
+ * The text around a reading's value. Readings go in pairs: the first ends with its time and patient, and the second starts with
+ * its own, so that gzip repeats the two in one stretch.
+ */
 export interface ReadingTemplate {
-  before: Uint8Array;
-  after: Uint8Array;
+  startOfFirst: Uint8Array;
+  endOfSecond: Uint8Array;
 }
 
 export class ReadingTemplates {
@@ -102,11 +108,8 @@ export class ReadingTemplates {
   of(series: string): ReadingTemplate {
     const known = this.bySeries.get(series);
     if (known) return known;
-    const unit = this.units.signal(series)?.unit;
-    const template = {
-      before: phrase(`{${typeof unit === 'string' ? `${membersOf({ unit })},` : ''}"value":`),
-      after: phrase(`,${membersOf({ signal_type: series })}}`),
-    };
+    const signal = membersOf({ signal_type: series, unit: this.units.signal(series)?.unit ?? undefined });
+    const template = { startOfFirst: phrase(`{${signal},"value":`), endOfSecond: phrase(`,${signal}}`) };
     this.bySeries.set(series, template);
     return template;
   }

@@ -1,4 +1,5 @@
 import { presented } from '../../domain/compare.ts';
+import type { Reading } from '../../domain/events.ts';
 import type { OutputValue } from '../../domain/results.ts';
 import { isTestPatient } from '../../domain/test-patient.ts';
 import { AUDIT_FORMAT } from '../../ingest/decoder.ts';
@@ -39,6 +40,7 @@ const EVALUATION = phrase(`${START}"type":"evaluation"`);
 const EVENTS = phrase(`${START}"type":"events"`);
 const EVENT_LIST = phrase(',"events":[');
 const PATIENT_ID = phrase(',"patient_id":');
+const VALUE = phrase(',"value":');
 const SEQUENCE = phrase(',"sequence_number":"');
 const DURATION = phrase('","processing_time_ms":');
 const INCLUDED = phrase(`,${membersOf({ population: { included: true } })}`);
@@ -59,8 +61,8 @@ const lastOf = <Key>(textOf: (key: Key) => string) => rememberLast((key: Key) =>
  * Holds the text of one call's audit lines, with values as `JSON.stringify` would give them. Each is written as soon as it is known,
  * while the processor still has its parts cached. Which lines go where, and in what order, is settled later.
  *
- * The order of the members is chosen for gzip, which pays for each stretch that it repeats from an earlier line. So what a whole
- * batch shares lies together, and then what a step's lines share.
+ * The order of the members is chosen for gzip, which pays for each stretch that it repeats from an earlier line. So what most
+ * patients share comes first, then what a step's lines share, and last the values.
  */
 export class AuditWriter {
   private readonly text = new TextBuffer();
@@ -68,12 +70,11 @@ export class AuditWriter {
   private readonly shard = lastOf((shardId: string) => `,"shard_id":"${shardId}"`);
   private readonly commit = lastOf((commit: string) => `,${membersOf({ commit })}`);
   private readonly processedAt = lastOf((timeMs: number) => `,"processed_at":"${isoTime(timeMs)}"`);
-  private readonly timestamp = lastOf((minute: number) => `,"timestamp":"${minuteText(minute)}`);
+  private readonly timestamp = lastOf((minute: number) => `"timestamp":"${minuteText(minute)}`);
   private readonly arrival = lastOf((minute: number) => `,"arrived_at":"${minuteText(minute)}`);
   // Where the text already has the parts that the present step's lines share. An end of 0 means nowhere.
-  private readonly commitSpan: Span = { start: 0, end: 0 };
+  private readonly stepSpan: Span = { start: 0, end: 0 };
   private readonly subjectSpan: Span = { start: 0, end: 0 };
-  private readonly recordSpan: Span = { start: 0, end: 0 };
   private subjectMs = Number.NaN;
 
   constructor(units: Units) {
@@ -120,7 +121,7 @@ export class AuditWriter {
   addStep(patientId: string, lines: readonly Line[], stamp: Stamp): Span {
     const { text } = this;
     const start = text.length;
-    this.commitSpan.end = this.subjectSpan.end = this.recordSpan.end = 0;
+    this.stepSpan.end = this.subjectSpan.end = 0;
     for (const line of lines) {
       if (line.kind === 'evaluation') this.addEvaluation(line, patientId, stamp);
       else if (line.kind === 'events') this.addEvents(line, patientId, stamp);
@@ -154,19 +155,16 @@ export class AuditWriter {
     const { text } = this;
     const { template, trends, unknownAttributes, state, outputs } = line;
     text.add(EVALUATION);
-    this.addCommit(stamp);
-    this.addSubject(patientId, line.timeMs);
-    this.addRecord(patientId, stamp);
-    template.beforeTrends.forEach((before, index) => {
-      text.add(before);
-      text.addNumber(presented(trends[index] ?? Number.NaN));
-    });
     text.add(line.logic);
     if (unknownAttributes?.length === 0) text.add(INCLUDED);
     else if (unknownAttributes)
       text.addText(
         `,${membersOf({ population: { included: true, unknown_attributes: unknownAttributes } })}`,
       );
+    this.addStepMembers(patientId, stamp);
+    text.addAscii(',');
+    this.addTime(this.timestamp, line.timeMs);
+    text.add(template.stamp);
     if (state) {
       text.add(STATE);
       this.addValue(state.current);
@@ -174,46 +172,67 @@ export class AuditWriter {
       this.addValue(state.previous);
       text.addAscii('}');
     }
-    if (!outputs) return;
-    template.beforeOutputs.forEach((before, index) => {
+    if (outputs) {
+      template.beforeOutputs.forEach((before, index) => {
+        text.add(before);
+        this.addValue(outputs[index] ?? null);
+      });
+      text.add(template.afterOutputs);
+    }
+    template.beforeTrends.forEach((before, index) => {
       text.add(before);
-      this.addValue(outputs[index] ?? null);
+      text.addNumber(presented(trends[index] ?? Number.NaN));
     });
-    text.add(template.afterOutputs);
+    text.add(template.afterTrends);
   }
 
   private addEvents({ events }: EventsLine, patientId: string, stamp: Stamp): void {
     const { text } = this;
     text.add(EVENTS);
+    this.addStepMembers(patientId, stamp);
+    text.add(EVENT_LIST);
+    events.forEach((event, index) => {
+      if (index > 0) text.addAscii(',');
+      if (typeof event === 'string') text.addText(event);
+      else if (index % 2 === 0) this.addFirstOfPair(event, patientId);
+      else this.addSecondOfPair(event, patientId);
+    });
+    text.addAscii(']');
+  }
+
+  private addFirstOfPair({ series, value, timeMs }: Reading, patientId: string): void {
+    const { text } = this;
+    text.add(this.readings.of(series).startOfFirst);
+    text.addNumber(value);
+    text.addAscii(',');
+    this.addSubject(patientId, timeMs);
+    text.addAscii('}');
+  }
+
+  private addSecondOfPair({ series, value, timeMs }: Reading, patientId: string): void {
+    const { text } = this;
+    text.addAscii('{');
+    this.addSubject(patientId, timeMs);
+    text.add(VALUE);
+    text.addNumber(value);
+    text.add(this.readings.of(series).endOfSecond);
+  }
+
+  private addStepMembers(patientId: string, stamp: Stamp): void {
+    const { text, stepSpan } = this;
+    if (this.repeatOrBegin(stepSpan)) return;
     this.addCommit(stamp);
     text.add(PATIENT_ID);
     this.addValue(patientId);
     this.addRecord(patientId, stamp);
-    text.add(EVENT_LIST);
-    let separator = '';
-    for (const event of events) {
-      text.addAscii(separator);
-      separator = ',';
-      if (typeof event === 'string') {
-        text.addText(event);
-        continue;
-      }
-      const { before, after } = this.readings.of(event.series);
-      text.add(before);
-      text.addNumber(event.value);
-      this.addSubject(patientId, event.timeMs);
-      text.add(after);
-    }
-    text.addAscii(']');
+    stepSpan.end = text.length;
   }
 
   private addCommit({ record, commit, processedMs }: Stamp): void {
-    const { text, commitSpan } = this;
-    if (this.repeatOrBegin(commitSpan)) return;
+    const { text } = this;
     text.add(this.commit(commit));
     text.add(this.processedAt(processedMs));
     text.add(this.shard(record.shardId));
-    commitSpan.end = text.length;
   }
 
   private addSubject(patientId: string, timeMs: number): void {
@@ -228,15 +247,13 @@ export class AuditWriter {
   }
 
   private addRecord(patientId: string, { record, durationMs }: Stamp): void {
-    const { text, recordSpan } = this;
-    if (this.repeatOrBegin(recordSpan)) return;
+    const { text } = this;
     const microseconds = Math.round(durationMs * 1000);
     text.add(SEQUENCE);
     text.addText(record.sequenceNumber);
     text.add(DURATION);
     text.addAscii(UNDER_A_MILLISECOND[microseconds] ?? String(microseconds / 1000));
     if (isTestPatient(patientId)) text.addAscii(',"test":true');
-    recordSpan.end = text.length;
   }
 
   /** Adds a part again if the text has it. If not, the part begins here, and the caller is to write it and set its end. */

@@ -5,7 +5,8 @@ import { linesParcel, packedParcel, packParcels } from '../../outbox/parcels.ts'
 import type { Progress } from '../../state/journal/entry.ts';
 import { JournalFullError } from '../../state/journal/partition.ts';
 import type { Input } from '../batch.ts';
-import { type AuditPlace, auditOf, type Outcome, type PendingCommit, voidLine } from './pending-commit.ts';
+import { auditOf } from './audit-order.ts';
+import { type AuditPlace, type Outcome, type PendingCommit, voidLine } from './pending-commit.ts';
 import type { PartitionShare } from './share.ts';
 
 /** Each lost write means that another has landed, so only very many writers to one partition use these up. */

@@ -3,7 +3,7 @@ import type { Span } from '../../audit/lines/writer.ts';
 import type { Parcel } from '../../outbox/outbox.ts';
 import { rememberLast } from '../../primitives/remember-last.ts';
 import { ChangeWriter, type PatientChange } from '../../state/journal/change-writer.ts';
-import type { Input, Receipt } from '../batch.ts';
+import type { Input } from '../batch.ts';
 import type { PatientState } from '../patient/patient-state.ts';
 import type { StepOutput } from '../patient/step-output.ts';
 
@@ -44,23 +44,6 @@ export class PendingCommit {
 export interface Commits {
   urgent: PendingCommit;
   routine: PendingCommit;
-}
-
-/** Each receipt goes just before the lines of its record, where their sequence number compresses to almost nothing. */
-export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt[] = []): Span[] {
-  const spans: Span[] = [];
-  let next = 0;
-  for (const { inputs, audit } of outcomes) {
-    const sequence = inputs[0]?.record.sequence ?? -1n;
-    for (
-      let receipt = receipts[next];
-      receipt && receipt.record.sequence <= sequence;
-      receipt = receipts[++next]
-    )
-      spans.push(receipt);
-    if (audit) spans.push(audit);
-  }
-  return spans.concat(receipts.slice(next));
 }
 
 /** Says that a patient's lines, which are in the audit trail already, came from a stale state. */

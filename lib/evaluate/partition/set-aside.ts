@@ -5,7 +5,7 @@ import type { Input } from '../batch.ts';
 import { causeOf, isFault, rejectionFor } from '../faults.ts';
 import { earlierTick, newestOf } from '../portions.ts';
 import { type Work, WorkLimitError } from '../work.ts';
-import { auditOf } from './pending-commit.ts';
+import { auditOf } from './audit-order.ts';
 import type { PartitionWork } from './work.ts';
 
 const CONFLICT_ATTEMPTS = 8;
