@@ -189,6 +189,15 @@ export const BREAKS = [
       ),
   },
   {
+    name: 'lets a checkpoint start within a chain',
+    violation: 'unreadable state',
+    seed: 39,
+    sabotage: inUpkeep('checkpoint', (checkpoint, work) => {
+      work.partition.state.chains.startFor = (number) => number;
+      return checkpoint(work);
+    }),
+  },
+  {
     name: 'leaves the readings out of a snapshot',
     violation: 'unaudited evaluation',
     seed: 39,
@@ -220,7 +229,7 @@ export const BREAKS = [
   {
     name: 'writes no fence',
     violation: 'needless duplicate',
-    seed: 35,
+    seed: 36,
     upgrade: { oldCount: 2, mixedCount: 200 },
     sabotage: inPatients('needsFence', () => false),
   },

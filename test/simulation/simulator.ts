@@ -8,7 +8,7 @@ import { fingerprintOf } from '../../lib/timers/heartbeat.ts';
 import { Waker } from '../../lib/timers/waker.ts';
 import { randomFrom } from '../support/random.ts';
 import { Format1Lambda } from './protocol/format-1.ts';
-import { noteSituations, settingsFor, useSmallRows } from './protocol/settings.ts';
+import { chainSmallEntries, noteSituations, settingsFor, useSmallRows } from './protocol/settings.ts';
 import { WRITES, writeOf } from './protocol/writes.ts';
 import { awsError } from './table.ts';
 import { workloadFor } from './workload.ts';
@@ -305,6 +305,7 @@ export class Simulation {
       Object.assign(environment, { services, scorer, evaluator, waker: new Waker(services) });
       noteSituations(environment, (name) => this.note(name));
       if (this.settings.hasSmallRows) useSmallRows(environment);
+      chainSmallEntries(environment);
       this.sabotage(environment);
     }
     this.environments.push(environment);

@@ -8,29 +8,10 @@ import { eachChange, entryOf } from '../../lib/state/journal/entry.ts';
 import { decodeEntry, encodeEntry } from '../../lib/state/journal/entry-bytes.ts';
 import { randomFrom, seeds } from '../support/random.ts';
 import { START_MS } from '../support/timeline.ts';
+import { newEntryOf, randomChange, setOf } from './changes.ts';
 
-const SERIES = ['heart_rate', 'systolic_blood_pressure', 'oxygen_saturation'];
-
-/** A set of vitals, whose record arrived `delayMs` after its time. */
-function setOf(timeMs, values, { lagMs, delayMs }, idleClockBefore) {
-  return {
-    isReset: false,
-    clocks: [timeMs, timeMs, timeMs],
-    idleClock: { newestEventMs: timeMs, anchorMs: timeMs + lagMs, lastArrivalMs: timeMs + delayMs },
-    idleClockBefore,
-    seriesNames: SERIES,
-    edits: values.map((value) => [{ timeMs, value, tag: 0, isRemoval: false }]),
-    patch: null,
-  };
-}
-
-/** The stored bytes of an entry with those changes, each for the patient whose slot is its index. */
-function stored(changes, timeMs) {
-  const writer = new ChangeWriter(timeMs - 20);
-  const written = changes.map((change, slot) => writer.write(String(slot), timeMs + 30_000, change));
-  const given = { token: 't', timeMs, progress: {}, changes: written, outbox: null };
-  return encodeEntry(entryOf(given, 1, Number, changes.length));
-}
+const stored = (changes, timeMs) =>
+  encodeEntry(entryOf(newEntryOf(changes, timeMs), 1, Number, changes.length));
 
 /** Reads each patient's change from the state that `idleClocks` gives them. */
 function changesIn(bytes, idleClocks) {
@@ -53,27 +34,6 @@ const asRead = ({ clocks, idleClock, seriesNames, edits, patch }) => ({
   ),
   patch,
 });
-
-function randomChange({ int, chance, pick }, timeMs, before) {
-  const lagMs = before && chance(0.9) ? before.anchorMs - before.newestEventMs : int(-5000, 5000);
-  const change = setOf(
-    timeMs,
-    [int(60, 90), int(90, 140), int(90, 99)],
-    { lagMs, delayMs: int(0, 60) },
-    before,
-  );
-  const oddities = [
-    () => ({ patch: JSON.stringify([[['a'], int(0, 1000)]]) }),
-    () => ({ clocks: [timeMs, timeMs + 1, timeMs - int(0, 1e6)] }),
-    () => ({ clocks: null, idleClock: null }),
-    () => ({ idleClock: { ...change.idleClock, newestEventMs: timeMs - 3000 } }),
-    () => ({ edits: change.edits.with(int(0, 2), []) }),
-    () => ({
-      edits: change.edits.with(1, [{ timeMs: timeMs - 5, value: Math.PI, tag: 6, isRemoval: false }]),
-    }),
-  ];
-  return chance(0.2) ? { ...change, ...pick(oddities)() } : change;
-}
 
 it('an entry gives back every change, whatever their number and however they differ', () => {
   for (const seed of seeds(30)) {

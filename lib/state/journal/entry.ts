@@ -48,6 +48,12 @@ export interface Header extends Progress, ChangeContext {
   joins?: [slot: number, patientId: string][] | undefined;
 }
 
+/** How many numbers an entry's chain takes before it, and how many it may take after it. */
+export interface ChainLink {
+  before: number;
+  after: number;
+}
+
 /** One commit as it is read. The changes stay encoded until a patient is needed. */
 export interface Entry {
   number: number;
@@ -55,6 +61,8 @@ export interface Entry {
   header: Header;
   changes: Buffer;
   outbox: Buffer | null;
+  /** In a chain, the changes are differences until a partition's state has applied the entry. */
+  link?: ChainLink | undefined;
 }
 
 const USUAL_CHANGE_BYTES = 32;

@@ -1,3 +1,4 @@
+import { Chains } from './chains.ts';
 import { isReset } from './change.ts';
 import { ChangeContexts, ChangeLog } from './change-log.ts';
 import { type CheckpointMark, type Entry, eachChange } from './entry.ts';
@@ -80,6 +81,7 @@ export class PartitionState {
   readonly readTo: Map<string, number>;
   /** By the commit's token, oldest first. */
   readonly outbox: Map<string, Unsent>;
+  readonly chains = new Chains();
   private readonly ahead: Map<string, Map<string, bigint>>;
   private readonly slots = new Map<number, Member>();
   private readonly contexts = new ChangeContexts();
@@ -113,16 +115,17 @@ export class PartitionState {
     return this.ahead.get(shard)?.get(patientId) ?? this.positions.get(shard) ?? -1n;
   }
 
-  /** The oldest entry that holds a change which no snapshot has. */
+  /** The oldest entry that holds a change which no snapshot has, or else the first of that entry's chain. */
   oldestNeeded(snapshots?: ReadonlyMap<string, number>): number {
     let oldest = this.number + 1;
     for (const { patientId, changes } of this.members.values())
       oldest = Math.min(oldest, changes.firstAfter(snapshots?.get(patientId) ?? 0));
-    return oldest;
+    return this.chains.startFor(oldest);
   }
 
   apply(entry: Entry): void {
     const { number, token, header, changes, outbox } = entry;
+    this.chains.begin(entry);
     // A new partition's first checkpoint is due counting from its first entry.
     this.checkpoint.timeMs ||= header.timeMs;
     // The checkpoint that this state began from has all of such an entry but its changes.
@@ -140,6 +143,7 @@ export class PartitionState {
     }
     if (changes.length > 0) this.contexts.add(number, header);
     eachChange(entry, (slot, wakeMs, offset, sizeBytes) => {
+      this.chains.restore(entry, slot, offset, sizeBytes);
       const member = this.slots.get(slot);
       if (!member || number <= member.snapshotNumber) return;
       member.changes.add(number, changes, offset, offset + sizeBytes);
@@ -152,7 +156,10 @@ export class PartitionState {
     });
     this.number = number;
     if (!isInCheckpoint) for (const [patientId, upTo] of header.snapshots ?? []) this.forget(patientId, upTo);
-    if (header.checkpoint) this.contexts.dropBefore(this.oldestNeeded());
+    if (!header.checkpoint) return;
+    const oldestNumber = this.oldestNeeded();
+    this.contexts.dropBefore(oldestNumber);
+    this.chains.dropBefore(oldestNumber);
   }
 
   /** `snapshots` are those that have been written, but that no entry tells of yet. */

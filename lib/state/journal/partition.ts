@@ -4,6 +4,7 @@ import { checkpointKey } from '../keys.ts';
 import { emptyItem, type Item } from '../snapshots/item.ts';
 import { appended, bytesOf, CHECKPOINT, EMPTY_LOG } from '../snapshots/logs.ts';
 import type { Store } from '../snapshots/store.ts';
+import { LEAST_CHAINED_CHANGES, LONGEST_CHAIN } from './chains.ts';
 import { type CheckpointMark, entryOf, type NewEntry } from './entry.ts';
 import { JournalGrowth } from './growth.ts';
 import { type Journal, TrimmedError } from './journal.ts';
@@ -35,6 +36,7 @@ export class Partition {
     readonly journal: Journal,
     private readonly store: Store,
     private readonly beforeForgetting: (member: Member) => void,
+    private readonly leastChainedChanges = LEAST_CHAINED_CHANGES,
   ) {
     this.state = new PartitionState(undefined, beforeForgetting);
   }
@@ -56,7 +58,9 @@ export class Partition {
     return this.inTurn(async () => {
       const { state } = this;
       const slotOf = (patientId: string) => state.members.get(patientId)?.slot;
-      const entry = entryOf(build(state), state.number + 1, slotOf, state.nextSlot);
+      const given = build(state);
+      const unlinked = entryOf(given, state.number + 1, slotOf, state.nextSlot);
+      const entry = state.chains.link(unlinked, this.chainLengthFor(given));
       const replayFrom = Math.max(state.checkpoint.replayFrom, entry.header.checkpoint?.replayFrom ?? 0);
       if (entry.number - this.journal.size >= replayFrom)
         throw new JournalFullError(
@@ -80,6 +84,12 @@ export class Partition {
     const written = await this.store.commit(item, contents, token, null);
     await this.store.deleteChunks(item.key, [...garbage, ...(written?.garbage ?? [])]);
     return written ? markOf(checkpoint) : undefined;
+  }
+
+  /** A chain is kept whole, so it must leave most of the ring free. */
+  private chainLengthFor({ changes }: NewEntry): number {
+    if (changes.length < this.leastChainedChanges) return 1;
+    return Math.min(LONGEST_CHAIN, Math.floor(this.journal.size / 4));
   }
 
   private async read(expected = EXPECTED_OTHERWISE): Promise<void> {

@@ -85,17 +85,18 @@ export class JournalWatch {
       return;
     }
     const entry = decodeEntry(number, token, Buffer.concat([row, ...parts].map(({ body }) => body.B)));
-    const { header, outbox } = entry;
+    const { header, outbox, link } = entry;
     const ids = new Map([...state.members.values()].map(({ slot, patientId }) => [slot, patientId]));
     for (const [slot, patientId] of header.joins ?? []) ids.set(slot, patientId);
     const changed = [];
     eachChange(entry, (slot) => changed.push(ids.get(slot)));
     const isAboutPatients = changed.length > 0 || !!(outbox ?? header.snapshots ?? header.ahead);
     const parcels = outbox ? unpackParcels(outbox) : [];
-    const landed = { index, number, token, header, changed, parcels, isAboutPatients, step };
+    const landed = { index, number, token, header, link, changed, parcels, isAboutPatients, step };
     this.entries.push(landed);
     this.byToken.set(token, landed);
     this.noteSent(header, step);
+    this.checkChain(partition, landed);
     for (const [patientId, upTo] of header.snapshots ?? []) this.checkSnapshot(patientId, upTo);
     state.apply(entry);
   }
@@ -130,6 +131,12 @@ export class JournalWatch {
     }
     partition.checkpoint = JSON.parse(inflateRawSync(bytesOf(log)).toString());
     this.lose(partition, partition.newestLost);
+    for (const entry of this.entries) if (entry.index === partition.index) this.checkChain(partition, entry);
+  }
+
+  private checkChain({ index, checkpoint }, { number, link }) {
+    if (link && checkpoint && number >= checkpoint.replayFrom && number - link.before < checkpoint.replayFrom)
+      this.harms.push(`The checkpoint of partition ${index} starts within the chain of entry ${number}`);
   }
 
   private lose(partition, number) {

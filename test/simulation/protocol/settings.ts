@@ -73,6 +73,11 @@ export function useSmallRows({ services, evaluator }) {
   withEachPartition(evaluator, ({ journal }) => Object.assign(journal, { maxRowBytes: 400 }));
 }
 
+/** Lets an entry with one change start a chain, as those of a large ward do. */
+export function chainSmallEntries({ evaluator }) {
+  withEachPartition(evaluator, (partition) => Object.assign(partition, { leastChainedChanges: 1 }));
+}
+
 /** Counts the situations that leave no trace in the table. */
 export function noteSituations({ evaluator }, note) {
   withEachPartition(evaluator, (partition) => {
