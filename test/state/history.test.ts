@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { UPKEEP } from '../../lib/evaluate/partition/upkeep.ts';
 import { ChangeWriter } from '../../lib/state/journal/change-writer.ts';
+import { decodeEntry } from '../../lib/state/journal/entry-bytes.ts';
 import { Partitions } from '../../lib/state/partitions.ts';
 import { StateReader } from '../../lib/state/reader.ts';
 import { failing, isEntryWrite, isSnapshotWrite, pipelineFor } from '../support/pipeline.ts';
@@ -94,6 +95,26 @@ describe('the journal', () => {
       await feed(pipeline, lambda, second, second + 1, 1);
     const [first] = (await pipeline.rows()).filter(isJournalRow).sort((a, b) => a.number.N - b.number.N);
     expect(first.body).toBeUndefined();
+  });
+
+  it('empties the last chain of a ward that has fallen quiet, even if the entry that ends it was lost', async () => {
+    const pipeline = await pipelineFor(plan);
+    await pipeline.environment().send(...range(0, 40).map((bed) => vitalsAt(0, bed)));
+    const sweepADayLater = async (settings) => {
+      const lambda = pipeline.environment(settings);
+      pipeline.nowMs += 25 * 3_600_000;
+      await lambda.sweep();
+      await lambda.follow();
+    };
+    for (const _ of range(0, 7)) await sweepADayLater({ upkeep: { ...UPKEEP, checkpointAfterMs: Infinity } });
+    await sweepADayLater({ intercept: failing(isEntryWrite) });
+    const linked = async () =>
+      (await pipeline.rows()).filter(
+        (row) => isJournalRow(row) && row.body && decodeEntry(0, '', Buffer.from(row.body.B)).link,
+      );
+    expect(await linked()).not.toEqual([]);
+    for (const _ of range(0, 4)) await sweepADayLater();
+    expect(await linked()).toEqual([]);
   });
 
   async function withEntryInParts() {

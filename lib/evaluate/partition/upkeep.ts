@@ -86,8 +86,11 @@ export class Upkeep {
     await this.snapshot(work, [...round].slice(0, count));
     const newEntries = state.number - state.checkpoint.number;
     const isOld = nowMs - state.checkpoint.timeMs >= this.settings.checkpointAfterMs;
-    // The entry that tells of a checkpoint is no reason for another.
-    const isWorthIt = newEntries > 1 || state.oldestNeeded() > state.checkpoint.replayFrom + 1;
+    // The entry that tells of a checkpoint is no reason for another. If that entry was lost, a chain still waits for it.
+    const isWorthIt =
+      newEntries > 1 ||
+      state.oldestNeeded() > state.checkpoint.replayFrom + 1 ||
+      state.chains.isOpenAfter(state.number);
     if (
       (isOld && isWorthIt) ||
       newEntries > Math.min(journal.size / 8, entryLimits(state.members.size).checkpoint)

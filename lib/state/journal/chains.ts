@@ -70,6 +70,11 @@ export class Chains {
     }
   }
 
+  /** Whether the entry after that one could still belong to a chain. */
+  isOpenAfter(number: number): boolean {
+    return number < (this.chains.at(-1)?.last ?? number);
+  }
+
   /** Where a reader must start to read the entries from a number on, including those still to be written. */
   startFor(number: number): number {
     return this.chains.find(({ first, last }) => first <= number && number <= last)?.first ?? number;
