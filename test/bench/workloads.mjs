@@ -44,6 +44,21 @@ export function fiveVitalsOf(bed, second) {
   return { ...vitals, RR, MAP: Math.round(0.75 * vitals.SBP + 2 * noise(bed, second, 5)) };
 }
 
+/** How far a bed's usual value may lie below and above that of the others. */
+const SPREADS = { HR: [-15, 25], SBP: [-15, 30], SpO2: [-2, 2], RR: [-3, 5], MAP: [-15, 15] };
+
+/** A less even ward. Each bed has its own usual vitals and its own clock, and its records arrive up to 30 ms sooner than usual. */
+export const VARIED_WARD = {
+  vitalsOf(bed, second) {
+    const vitals = fiveVitalsOf(bed, second);
+    for (const [index, [signal, [least, most]]] of Object.entries(SPREADS).entries())
+      vitals[signal] += Math.round(least + (most - least) * noise(bed, 71 + index));
+    return vitals;
+  },
+  earlyMsOf: (bed) => Math.floor(1000 * noise(bed, 55)),
+  jitterMsOf: (bed, second) => Math.floor(30 * noise(bed, second, 56)),
+};
+
 export const FIELDS = { ...SIGNALS, RR: 'respiratory_rate', MAP: 'mean_arterial_pressure' };
 
 /** One record with all of a bed's vitals. */

@@ -10,7 +10,7 @@ import { PHASES } from '../rig/shard.mjs';
 import { SteadyShard } from '../rig/steady-shard.mjs';
 import { pagingPlan } from '../rig/warm-ward.mjs';
 import { serve } from '../rig/wire.mjs';
-import { fiveVitalsOf, SIGNALS, vitalsOf } from '../workloads.mjs';
+import { fiveVitalsOf, SIGNALS, VARIED_WARD, vitalsOf } from '../workloads.mjs';
 import { FIXED_DOLLARS, flinkDollars, monthlyBill } from './prices.mjs';
 
 /** Assumed: shards and KPUs are half full. */
@@ -67,19 +67,29 @@ function targetFor(beds, stepSeconds, windowMs) {
 const SIZES = [20, 500, 2000, 10_000];
 const STEP_SECONDS = { minute: 60, second: 1 };
 const WINDOWS_MS = { '1s': 1000, none: 0 };
+const WARDS = { alike: { vitalsOf: fiveVitalsOf }, varied: VARIED_WARD };
+
+/** Only large batches cost much more when the beds differ. */
+const VARIED_ROWS = [2000, 10_000].map((beds) => ({ beds, each: 'second', window: '1s', ward: 'varied' }));
 
 /** The table's rows, or those whose names, such as 500-second-1s, hold all the words of one that `--rows` lists. */
 function chosenRows(listed) {
-  const rows = Object.keys(STEP_SECONDS).flatMap((each) =>
-    SIZES.flatMap((beds) => Object.keys(WINDOWS_MS).map((window) => ({ beds, each, window }))),
-  );
+  const rows = Object.keys(STEP_SECONDS)
+    .flatMap((each) =>
+      SIZES.flatMap((beds) =>
+        Object.keys(WINDOWS_MS).map((window) => ({ beds, each, window, ward: 'alike' })),
+      ),
+    )
+    .concat(VARIED_ROWS);
   if (listed === undefined) return rows;
   const isNamed = (row, name) =>
     name.split('-').every((word) => Object.values(row).map(String).includes(word));
   const names = listed.split(',');
   const unknown = names.find((name) => !rows.some((row) => isNamed(row, name)));
   if (unknown !== undefined)
-    throw new Error(`--rows takes names such as 500-second-1s, 2000-minute or none, and not "${unknown}"`);
+    throw new Error(
+      `--rows takes names such as 500-second-1s, 2000-minute, none or varied, and not "${unknown}"`,
+    );
   return rows.filter((row) => names.some((name) => isNamed(row, name)));
 }
 
@@ -88,7 +98,7 @@ function meterOnce(environmentCount) {
   const results = new Map();
   let last;
   return async (ward, windowMs) => {
-    const load = `${ward.bedCount} ${ward.stepSeconds}`;
+    const load = `${ward.name} ${ward.bedCount} ${ward.stepSeconds}`;
     const key = `${load} ${windowMs}`;
     if (!results.has(key)) {
       if (last?.load !== load) last = { load, shard: await SteadyShard.start(ward, environmentCount) };
@@ -111,7 +121,7 @@ export async function benchBill(report, options, measured) {
   report('cpuMsPerCall', "The SDK's CPU for a call, ms", cpuMsPerCall);
   const meter = meterOnce(options.environments);
   const rows = [];
-  for (const { beds, each, window } of chosen) {
+  for (const { beds, each, window, ward: name } of chosen) {
     const stepSeconds = STEP_SECONDS[each];
     const setsPerSecond = beds / stepSeconds;
     const shards = Math.max(
@@ -123,7 +133,8 @@ export async function benchBill(report, options, measured) {
       plan,
       bedCount: options.sized(beds / shards),
       stepSeconds,
-      vitalsOf: fiveVitalsOf,
+      name,
+      ...WARDS[name],
       cpuMsPerCall,
     };
     const { usage, seconds } = await meter(ward, WINDOWS_MS[window]);
@@ -133,8 +144,8 @@ export async function benchBill(report, options, measured) {
     const flinkAt = (rate) =>
       flinkDollars((setsPerSecond * Object.keys(SIGNALS).length) / (rate * LOAD)) + parts.Kinesis;
     const flink = flinkAt(measured.flinkSliding);
-    const label = `The bill against Flink's: ${beds} beds, a set a ${each}, window ${window}`;
-    report(`bill-${beds}-${each}-${window}`, label, total / flink, {
+    const label = `The bill against Flink's: ${beds} ${name} beds, a set a ${each}, window ${window}`;
+    report(`bill-${beds}-${each}-${window}-${name}`, label, total / flink, {
       atMost: targetFor(beds, stepSeconds, WINDOWS_MS[window]),
     });
     const dollars = formatted({
@@ -153,6 +164,7 @@ export async function benchBill(report, options, measured) {
       Beds: beds.toLocaleString('en-US'),
       'A set each': each,
       Window: window,
+      Ward: name,
       Shards: shards,
       ...dollars,
     });

@@ -88,7 +88,13 @@ class MeteredEnvironment {
 export function meteredEvaluator(plan, cloud, cpuMsPerCall = 0) {
   const environment = new MeteredEnvironment(plan, cloud, 'evaluate', cpuMsPerCall);
   const evaluator = new Evaluator(environment.services);
-  return { invoke: (event) => environment.invoke(() => evaluator.evaluate(event)) };
+  return {
+    invoke(event) {
+      // Lambda hands an event over as one string, and bills the time that parsing it takes.
+      const text = JSON.stringify(event);
+      return environment.invoke(() => evaluator.evaluate(JSON.parse(text)));
+    },
+  };
 }
 
 export function meteredSweep(plan, cloud, cpuMsPerCall = 0) {

@@ -18,9 +18,9 @@ export class Shard {
   sentSeconds = new Map();
   #batches = 0;
 
-  /** `earlyMsOf` says how long before its second a bed's set is timed. */
-  constructor({ cloud, bedCount, sweep, vitalsOf, earlyMsOf = () => 0 }) {
-    Object.assign(this, { cloud, sweep, vitalsOf, earlyMsOf, beds: [] });
+  /** `earlyMsOf` says how long before its second a bed's set is timed, and `jitterMsOf` how much sooner than usual it arrives. */
+  constructor({ cloud, bedCount, sweep, vitalsOf, earlyMsOf = () => 0, jitterMsOf = () => 0 }) {
+    Object.assign(this, { cloud, sweep, vitalsOf, earlyMsOf, jitterMsOf, beds: [] });
     for (let bed = 0; this.beds.length < bedCount; bed++)
       if (cloud.isOnFirstShard(`bed-${bed}`)) this.beds.push(bed);
   }
@@ -123,6 +123,7 @@ export class Shard {
     if (sets.length === 0) return;
     this.sentSeconds.set(bed, newest);
     this.cloud.usage.evaluate.sets += sets.length;
-    this.cloud.append(`bed-${bed}`, Buffer.from(JSON.stringify(setCount === 1 ? sets[0] : sets)), arrivalMs);
+    const data = Buffer.from(JSON.stringify(setCount === 1 ? sets[0] : sets));
+    this.cloud.append(`bed-${bed}`, data, arrivalMs - this.jitterMsOf(bed, newest));
   }
 }

@@ -75,15 +75,14 @@ export class SteadyShard {
     return shard;
   }
 
-  constructor({ plan, bedCount, stepSeconds, vitalsOf, earlyMsOf, cpuMsPerCall = 0 }, environmentCount) {
+  constructor({ plan, bedCount, stepSeconds, cpuMsPerCall = 0, ...feed }, environmentCount) {
     const cloud = new Cloud(plan.stream.shards);
     Object.assign(this, { plan, cloud, bedCount, stepSeconds });
     this.shard = new Shard({
       cloud,
       bedCount,
       sweep: meteredSweep(plan, cloud, cpuMsPerCall),
-      vitalsOf,
-      earlyMsOf,
+      ...feed,
     });
     this.environments = Array.from({ length: environmentCount }, () =>
       meteredEvaluator(plan, cloud, cpuMsPerCall),
