@@ -20,6 +20,9 @@ const MAX_UNCOMPRESSED_BYTES = 850;
 /** Beside columns, a body this small is only its header, which deflates to little less. */
 const MAX_HEADER_BYTES = 400;
 
+/** Columns differ in which bytes are common. With so little memory, zlib starts a new table of codes after about 500 bytes or runs. */
+const COLUMN_COMPRESSION = { strategy: constants.Z_RLE, memLevel: 3 };
+
 const NO_BYTES = Buffer.alloc(0);
 
 function columnsOf(entry: Entry) {
@@ -39,7 +42,7 @@ export function encodeEntry(entry: Entry): Buffer {
   const out = new ByteWriter();
   if (link) for (const value of [IS_LINKED, link.before, link.after]) out.unsigned(value);
   out.unsigned(HAS_COLUMNS);
-  out.bytes(split ? deflateRawSync(split.columns, { strategy: constants.Z_RLE }) : NO_BYTES);
+  out.bytes(split ? deflateRawSync(split.columns, COLUMN_COMPRESSION) : NO_BYTES);
   if (isSmall) out.unsigned(UNCOMPRESSED);
   out.bytes(isSmall ? body.finish() : deflateRawSync(body.finish(), { level: 5 }));
   if (outbox) out.bytes(outbox);
