@@ -21,7 +21,7 @@ export function auditOf(outcomes: readonly Outcome[], receipts: readonly Receipt
   return groups.flatMap(({ spans }) => spans).concat(receipts.slice(next));
 }
 
-/** Those without one go together, as if it were 0. */
+/** The value of an outcome's first event, or 0 if that is not a reading with a value. */
 function firstValueOf({ inputs }: Outcome): number {
   const event = inputs.find((input) => input.type === 'events')?.events[0];
   return event?.kind === 'reading' && event.value !== null ? event.value : 0;

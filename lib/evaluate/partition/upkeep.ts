@@ -86,7 +86,7 @@ export class Upkeep {
     await this.snapshot(work, [...round].slice(0, count));
     const newEntries = state.number - state.checkpoint.number;
     const isOld = nowMs - state.checkpoint.timeMs >= this.settings.checkpointAfterMs;
-    // The entry that tells of a checkpoint is no reason for another. If that entry was lost, a chain still waits for it.
+    // The entry that tells of a checkpoint is no reason for another. But if it was lost, only another can end an open chain.
     const isWorthIt =
       newEntries > 1 ||
       state.oldestNeeded() > state.checkpoint.replayFrom + 1 ||

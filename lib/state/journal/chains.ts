@@ -1,10 +1,10 @@
 import { PipelineError } from '../../aws/telemetry.ts';
 import { type ChainLink, type Entry, eachChange } from './entry.ts';
 
-/** A set of a dozen vitals fits. What is longer holds several sets or a patch, and differs more from the change before. */
+/** How much of a change is stored as a difference. A dozen vitals fit, and what follows them seldom repeats. */
 const COMPARED_BYTES = 32;
 
-/** A cold environment reads up to this many entries more, and a chain's first entry is as large as if it had none. */
+/** Longer chains need fewer first entries, which are stored in full, but a cold environment may have a whole chain more to read. */
 export const LONGEST_CHAIN = 64;
 
 /** An entry with fewer changes starts no chain, since that many sets of vitals take one write unit as they are. */
@@ -22,8 +22,8 @@ const NO_BYTES = new Uint8Array(COMPARED_BYTES);
  * Patients' vitals and clocks differ far more from each other's than from their own of a second ago. So in a chain of
  * entries, the start of each change is stored as its difference, byte by byte, from the same patient's change before.
  *
- * This lies below the meaning of a change, so it rests on no rules and on no patient's state. It only needs each reader
- * to start at a chain's first entry, which `startFor` sees to. All that it knows comes from the entries, so all copies agree.
+ * The differences are of encoded bytes, so they depend on no rules and on no patient's state. Each reader must start at a
+ * chain's first entry, which `startFor` gives. Chains are known from the entries alone, so all environments agree on them.
  */
 export class Chains {
   /** Oldest first. */
@@ -49,7 +49,7 @@ export class Chains {
   begin({ number, link, header }: Entry): void {
     if (link) this.follow(number, link);
     const newest = this.chains.at(-1);
-    // Otherwise a partition that falls quiet would keep its last chain, and the patients' data in it, for ever.
+    // A checkpoint ends the chain, so that a partition that falls quiet does not keep patients' data in it for ever.
     if (newest && header.checkpoint) newest.last = Math.min(newest.last, number);
     if (!link && newest && number >= newest.last) this.lastBytes.clear();
   }

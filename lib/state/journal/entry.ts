@@ -48,7 +48,7 @@ export interface Header extends Progress, ChangeContext {
   joins?: [slot: number, patientId: string][] | undefined;
 }
 
-/** How many numbers an entry's chain takes before it, and how many it may take after it. */
+/** An entry's place in its chain: how far it is from the first entry, and from the last that the chain may reach. */
 export interface ChainLink {
   before: number;
   after: number;
